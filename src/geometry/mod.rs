@@ -1,0 +1,19 @@
+//! Points, segments, regions, the wall index and the cell rule.
+
+pub mod cell;
+mod grid;
+mod region;
+mod segment;
+mod units;
+mod walls;
+
+pub use grid::Grid;
+pub use region::{Bounds, Polygon, Region};
+pub use segment::{Segment, closest_approach, path_length, segments};
+pub use units::{Metres, Radius, Seconds, Speed};
+pub use walls::Walls;
+
+/// A place in the map's frame, in metres, with y up.
+pub type Point = nalgebra::Point2<f64>;
+/// The difference of two points.
+pub type Vector = nalgebra::Vector2<f64>;

@@ -1,0 +1,102 @@
+//! Slots, cells, links and certified moves.
+
+mod ids;
+mod parts;
+
+pub use ids::{CellId, ComponentId, ExchangeId, LinkId, SlotId};
+pub use parts::{Cell, Corridors, Exchange, Link, Parts};
+use smallvec::SmallVec;
+
+use crate::geometry::{Point, Radius, Region, Walls};
+
+/// A graph's stored parts, with the indices that are derived from them.
+#[derive(Debug)]
+pub struct Graph {
+    parts: Parts,
+    walls: Walls,
+    links_by_slot: Vec<SmallVec<[LinkId; 4]>>,
+    exchanges_by_cell: Vec<SmallVec<[ExchangeId; 4]>>,
+}
+
+impl Graph {
+    /// Indexes parts that are already certified.
+    pub fn from_parts(parts: Parts) -> Self {
+        let mut links_by_slot = vec![SmallVec::new(); 3 * parts.cells.len()];
+        for (id, link) in (0..).map(LinkId).zip(&parts.links) {
+            links_by_slot[link.from.index()].push(id);
+            links_by_slot[link.to.index()].push(id);
+        }
+        let mut exchanges_by_cell = vec![SmallVec::new(); parts.cells.len()];
+        for (id, exchange) in (0..).map(ExchangeId).zip(&parts.exchanges) {
+            exchanges_by_cell[exchange.slots[0].cell().index()].push(id);
+            exchanges_by_cell[exchange.slots[2].cell().index()].push(id);
+        }
+        let walls = Walls::new(&parts.floor, 3.0 * parts.radius.get());
+        Self { parts, walls, links_by_slot, exchanges_by_cell }
+    }
+
+    pub fn parts(&self) -> &Parts {
+        &self.parts
+    }
+
+    pub fn radius(&self) -> Radius {
+        self.parts.radius
+    }
+
+    pub fn floor(&self) -> &Region {
+        &self.parts.floor
+    }
+
+    pub fn walls(&self) -> &Walls {
+        &self.walls
+    }
+
+    pub fn cells(&self) -> &[Cell] {
+        &self.parts.cells
+    }
+
+    pub fn links(&self) -> &[Link] {
+        &self.parts.links
+    }
+
+    pub fn exchanges(&self) -> &[Exchange] {
+        &self.parts.exchanges
+    }
+
+    pub fn corridors(&self) -> &Corridors {
+        &self.parts.corridors
+    }
+
+    pub fn slot_count(&self) -> usize {
+        3 * self.parts.cells.len()
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = SlotId> + use<> {
+        (0..self.slot_count() as u32).map(SlotId)
+    }
+
+    pub fn position(&self, slot: SlotId) -> Point {
+        self.parts.cells[slot.cell().index()].slots[slot.index() % 3]
+    }
+
+    pub fn component(&self, slot: SlotId) -> ComponentId {
+        self.parts.cells[slot.cell().index()].component
+    }
+
+    /// The links of a slot, each with the slot at its other end.
+    pub fn links_at(&self, slot: SlotId) -> impl Iterator<Item = (LinkId, SlotId)> {
+        self.links_by_slot[slot.index()].iter().map(move |&id| {
+            let link = &self.parts.links[id.index()];
+            (id, if link.from == slot { link.to } else { link.from })
+        })
+    }
+
+    pub fn exchanges_at(&self, cell: CellId) -> &[ExchangeId] {
+        &self.exchanges_by_cell[cell.index()]
+    }
+
+    /// A link's whole polyline, from its `from` slot to its `to` slot.
+    pub fn link_path(&self, link: &Link) -> Vec<Point> {
+        [&[self.position(link.from)][..], &link.via, &[self.position(link.to)]].concat()
+    }
+}

@@ -1,0 +1,7 @@
+//! Triloop: a gRPC service that moves dense fleets of disc robots through real buildings.
+
+mod geometry;
+mod graph;
+mod plan;
+
+fn main() {}

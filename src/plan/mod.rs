@@ -1,0 +1,9 @@
+//! Planners, the timetable, and a verifier that shares no logic with them.
+
+mod error;
+mod request;
+mod rounds;
+
+pub use error::PlanError;
+pub use request::{End, Request, Robot, Strategy};
+pub use rounds::{Motion, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Waypoint};

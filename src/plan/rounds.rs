@@ -1,0 +1,83 @@
+//! What a plan is made of.
+
+use smallvec::SmallVec;
+
+use crate::geometry::{Metres, Point, Seconds};
+use crate::graph::SlotId;
+
+/// A robot's index in the request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RobotId(pub u32);
+
+/// Moves are numbered from 0 in the order that they are sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MoveId(pub u64);
+
+/// Rounds are numbered from 0, without gaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RoundId(pub u32);
+
+/// Moves that are safe to run together, at any pace, once all earlier rounds have ended.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Round {
+    pub index: RoundId,
+    pub moves: Vec<Move>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Move {
+    pub id: MoveId,
+    pub kind: MoveKind,
+    /// The moves that must have ended before this one begins. Those that they wait for are left out.
+    pub after: SmallVec<[MoveId; 4]>,
+    /// They run in step.
+    pub motions: SmallVec<[Motion; 1]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MoveKind {
+    /// The robots of one cell each go to its next slot.
+    Rotate,
+    /// One robot goes to a vacant slot, along a cell's edge or a link.
+    Slide,
+    /// The robots on the four slots beside a shared edge each go to the next.
+    Exchange,
+    /// One robot drives a short stretch, which need not begin or end on a slot.
+    Drive,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Motion {
+    pub robot: RobotId,
+    pub from_slot: Option<SlotId>,
+    pub to_slot: Option<SlotId>,
+    /// At least two.
+    pub waypoints: SmallVec<[Waypoint; 3]>,
+}
+
+/// From here the robot drives straight, at constant speed, to its next waypoint.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Waypoint {
+    pub time: Seconds,
+    pub point: Point,
+}
+
+/// The figures of a whole plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Summary {
+    pub rounds: u32,
+    pub moves: u64,
+    /// On the timetable.
+    pub duration: Seconds,
+    /// Driven by all robots together.
+    pub distance: Metres,
+    /// No plan for this request, by any planner, is shorter.
+    pub duration_lower_bound: Seconds,
+}
+
+impl RobotId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
