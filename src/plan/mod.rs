@@ -1,6 +1,8 @@
 //! Planners, the timetable, and a verifier that shares no logic with them.
 
+mod board;
 mod error;
+mod maneuver;
 mod request;
 mod rounds;
 
