@@ -1,5 +1,6 @@
 //! Triloop: a gRPC service that moves dense fleets of disc robots through real buildings.
 
+mod embed;
 mod geometry;
 mod graph;
 mod plan;
