@@ -4,5 +4,6 @@ mod embed;
 mod geometry;
 mod graph;
 mod plan;
+mod service;
 
 fn main() {}
