@@ -5,6 +5,7 @@ mod error;
 mod maneuver;
 mod request;
 mod rounds;
+pub mod verify;
 
 pub use error::PlanError;
 pub use request::{End, Request, Robot, Strategy};

@@ -1,0 +1,237 @@
+//! One bad plan for each rule, and random plans against a check of every pair.
+
+use rand::{RngExt, SeedableRng};
+use smallvec::smallvec;
+
+use super::*;
+use crate::geometry::{Polygon, Seconds, Vector};
+use crate::plan::{Motion, MoveId, MoveKind, RoundId, Waypoint};
+
+/// Robots of radius 1 and speed 1, on a floor 100 wide with a pillar from (60, 60) to (70, 70).
+#[derive(Clone)]
+struct Case {
+    starts: Vec<Point>,
+    goals: Vec<Point>,
+    rounds: Vec<Round>,
+    offset: Vector,
+}
+
+impl Case {
+    fn new(starts: &[(f64, f64)]) -> Self {
+        let starts: Vec<_> = starts.iter().map(|&(x, y)| Point::new(x, y)).collect();
+        Self { goals: starts.clone(), starts, rounds: Vec::new(), offset: Vector::zeros() }
+    }
+
+    /// Adds a round of one move, which takes 200 seconds. Each robot drives straight to its place.
+    fn then(mut self, targets: &[(u32, f64, f64)], after: &[u64]) -> Self {
+        let count = self.rounds.len();
+        let motions = targets.iter().map(|&(robot, x, y)| {
+            let from = std::mem::replace(&mut self.goals[robot as usize], Point::new(x, y));
+            let at = |step: usize, point| Waypoint { time: Seconds(200.0 * step as f64), point };
+            let waypoints = smallvec![at(count, from), at(count + 1, Point::new(x, y))];
+            Motion { robot: RobotId(robot), from_slot: None, to_slot: None, waypoints }
+        });
+        let (id, after) = (MoveId(count as u64), after.iter().map(|&id| MoveId(id)).collect());
+        let moves = vec![Move { id, kind: MoveKind::Drive, after, motions: motions.collect() }];
+        self.rounds.push(Round { index: RoundId(count as u32), moves });
+        self
+    }
+
+    fn edit(mut self, round: usize, change: impl FnOnce(&mut Move)) -> Self {
+        change(&mut self.rounds[round].moves[0]);
+        self
+    }
+
+    fn verdict(&self) -> Result<(), Violation> {
+        let ring = |corners: [(f64, f64); 4]| corners.map(|(x, y)| Point::new(x, y) + self.offset).to_vec();
+        let outer = ring([(0.0, 0.0), (100.0, 0.0), (100.0, 100.0), (0.0, 100.0)]);
+        let holes = vec![ring([(60.0, 60.0), (60.0, 70.0), (70.0, 70.0), (70.0, 60.0)])];
+        let floor = Region { polygons: vec![Polygon { outer, holes }] };
+        verify(&floor, Radius::new(1.0).unwrap(), Speed::default(), &self.starts, &self.goals, &self.rounds)
+    }
+}
+
+macro_rules! assert_breaks {
+    ($case:expr, $rule:pat) => {
+        let verdict = $case.verdict();
+        assert!(matches!(verdict, Err(Violation { rule: $rule, .. })), "{verdict:?}");
+    };
+}
+
+/// The second robot crosses the way of the first.
+fn crossing() -> Case {
+    Case::new(&[(10.0, 20.0), (20.0, 10.0)]).then(&[(0, 30.0, 20.0)], &[]).then(&[(1, 20.0, 30.0)], &[0])
+}
+
+#[test]
+fn good_plans_pass() {
+    assert_eq!(crossing().verdict(), Ok(()));
+    assert_eq!(Case::new(&[]).verdict(), Ok(()));
+    let touching = Case::new(&[(1.0, 1.0), (3.0, 1.0), (9.0, 3.0)]).then(&[(0, 20.0, 1.0), (1, 22.0, 1.0)], &[]);
+    assert_eq!(touching.verdict(), Ok(()));
+}
+
+#[test]
+fn starts_must_be_on_the_floor_and_apart() {
+    assert_breaks!(Case::new(&[(65.0, 65.0)]), Rule::OffTheFloor { .. });
+    assert_breaks!(Case::new(&[(f64::NAN, 5.0)]), Rule::OffTheFloor { .. });
+    assert_breaks!(Case::new(&[(0.999_999, 5.0)]), Rule::Wall { .. });
+    assert_breaks!(Case::new(&[(5.0, 5.0), (5.0, 5.0)]), Rule::StartsOverlap { .. });
+    assert_breaks!(Case::new(&[(5.0, 5.0), (5.0, 6.999_999)]), Rule::StartsOverlap { .. });
+}
+
+#[test]
+fn every_robot_must_reach_its_goal() {
+    let mut case = crossing();
+    case.rounds.pop();
+    assert_breaks!(case, Rule::GoalMissed { robot: RobotId(1), .. });
+    case.goals.pop();
+    assert_breaks!(case, Rule::GoalCount { .. });
+}
+
+#[test]
+fn rounds_and_moves_must_be_numbered_in_order() {
+    let mut case = crossing();
+    case.rounds[1].index = RoundId(2);
+    assert_breaks!(case, Rule::RoundOutOfOrder { .. });
+    assert_breaks!(crossing().edit(1, |m| m.id = MoveId(0)), Rule::MoveOutOfOrder { .. });
+}
+
+#[test]
+fn a_move_must_be_well_formed() {
+    assert_breaks!(crossing().edit(0, |m| m.motions.clear()), Rule::Empty);
+    assert_breaks!(crossing().edit(0, |m| m.motions[0].waypoints.truncate(1)), Rule::Empty);
+    assert_breaks!(crossing().edit(0, |m| m.motions[0].robot = RobotId(2)), Rule::UnknownRobot { .. });
+    assert_breaks!(crossing().edit(0, |m| m.motions.push(m.motions[0].clone())), Rule::RobotTwice { .. });
+}
+
+#[test]
+fn waypoints_must_be_finite_timely_and_continuous() {
+    let with =
+        |index: usize, change: fn(&mut Waypoint)| crossing().edit(0, |m| change(&mut m.motions[0].waypoints[index]));
+    assert_breaks!(with(1, |w| w.time.0 = f64::INFINITY), Rule::NotFinite { .. });
+    assert_breaks!(with(1, |w| w.point.y = f64::NAN), Rule::NotFinite { .. });
+    assert_breaks!(with(1, |w| w.point.y = 1e200), Rule::NotFinite { .. });
+    assert_breaks!(with(0, |w| w.time.0 = -1.0), Rule::TimeRunsBack { .. });
+    assert_breaks!(with(0, |w| w.time.0 = 201.0), Rule::TimeRunsBack { .. });
+    assert_breaks!(with(0, |w| w.point.x += 1e-6), Rule::Jump { .. });
+    assert_breaks!(with(1, |w| w.time.0 = 19.999_99), Rule::TooFast { .. });
+    assert_eq!(with(1, |w| w.time.0 = 20.0).verdict(), Ok(()));
+}
+
+#[test]
+fn a_leg_must_clear_the_walls_all_the_way() {
+    assert_breaks!(Case::new(&[(50.0, 65.0)]).then(&[(0, 80.0, 65.0)], &[]), Rule::Wall { .. });
+    assert_breaks!(Case::new(&[(50.0, 59.000_001)]).then(&[(0, 80.0, 59.000_001)], &[]), Rule::Wall { .. });
+}
+
+#[test]
+fn the_motions_of_a_move_must_be_in_step_and_apart() {
+    let pair = || Case::new(&[(10.0, 20.0), (20.0, 10.0)]).then(&[(0, 30.0, 20.0), (1, 20.0, 30.0)], &[]);
+    assert_breaks!(pair(), Rule::MotionsCollide { .. });
+    assert_breaks!(pair().edit(0, |m| m.motions[1].waypoints[0].time.0 = 150.0), Rule::OutOfStep { .. });
+    let wait = Waypoint { time: Seconds(150.0), point: Point::new(20.0, 10.0) };
+    assert_eq!(pair().edit(0, |m| m.motions[1].waypoints.insert(1, wait)).verdict(), Ok(()));
+}
+
+#[test]
+fn a_move_must_clear_robots_that_stand_still() {
+    let unmoved = Case::new(&[(10.0, 20.0), (20.0, 21.999_999)]).then(&[(0, 30.0, 20.0)], &[]);
+    assert_breaks!(unmoved, Rule::HitsStandingRobot { other: RobotId(1), .. });
+    assert_breaks!(crossing().then(&[(1, 31.0, 19.0)], &[1]), Rule::HitsStandingRobot { other: RobotId(0), .. });
+}
+
+#[test]
+fn overlapping_moves_must_be_ordered_in_all_three_ways() {
+    assert_breaks!(crossing().edit(1, |m| m.after.clear()), Rule::Unordered { earlier: MoveId(0), .. });
+    assert_breaks!(crossing().then(&[(0, 40.0, 20.0)], &[]), Rule::Unordered { other: RobotId(0), .. });
+    assert_breaks!(crossing().edit(1, |m| m.motions[0].waypoints[0].time.0 = 199.0), Rule::BeginsTooSoon { .. });
+    assert_breaks!(crossing().edit(1, |m| m.after.push(MoveId(u64::MAX))), Rule::AfterInNoEarlierRound { .. });
+    let mut together = crossing();
+    let second = together.rounds.remove(1).moves;
+    together.rounds[0].moves.extend(second);
+    assert_breaks!(together, Rule::AfterInNoEarlierRound { .. });
+}
+
+#[test]
+fn a_chain_through_distant_moves_orders_two_moves() {
+    let case = Case::new(&[(10.0, 20.0), (20.0, 10.0), (90.0, 90.0), (90.0, 10.0)])
+        .then(&[(0, 30.0, 20.0)], &[])
+        .then(&[(2, 90.0, 80.0)], &[0])
+        .then(&[(3, 90.0, 20.0)], &[1])
+        .then(&[(1, 20.0, 30.0)], &[2]);
+    assert_eq!(case.verdict(), Ok(()));
+    assert_breaks!(case.edit(1, |m| m.after.clear()), Rule::Unordered { .. });
+}
+
+#[test]
+fn far_offsets_and_late_times_cost_only_rounding() {
+    let shifted = |mut case: Case| {
+        case.offset = Vector::new(654_321.123, 5_432_109.876);
+        case.starts.iter_mut().chain(&mut case.goals).for_each(|point| *point += case.offset);
+        for waypoint in case.rounds.iter_mut().flat_map(|round| &mut round.moves[0].motions[0].waypoints) {
+            *waypoint =
+                Waypoint { time: Seconds(1e7 + 0.1 + waypoint.time.0 / 10.0), point: waypoint.point + case.offset };
+        }
+        case
+    };
+    let passing = |gap: f64| shifted(Case::new(&[(10.3, 20.1), (20.0, 20.1 + gap)]).then(&[(0, 30.3, 20.1)], &[]));
+    assert_eq!(passing(2.0).verdict(), Ok(()));
+    assert_breaks!(passing(1.999_999), Rule::HitsStandingRobot { .. });
+}
+
+#[test]
+fn legs_too_long_to_hash_are_still_compared() {
+    let outer = [(0.0, 0.0), (100.0, 0.0), (100.0, 100.0), (0.0, 100.0)].map(|(x, y)| Point::new(x, y)).to_vec();
+    let floor = Region { polygons: vec![Polygon { outer, holes: Vec::new() }] };
+    let verdict = |case: Case| {
+        verify(&floor, Radius::new(1e-3).unwrap(), Speed::default(), &case.starts, &case.goals, &case.rounds)
+    };
+    assert_eq!(verdict(crossing()), Ok(()));
+    assert!(verdict(crossing().edit(1, |m| m.after.clear())).is_err());
+}
+
+#[test]
+fn random_plans_get_the_verdict_of_a_check_of_every_pair() {
+    let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+    let mut accepted = 0;
+    for _ in 0..1500 {
+        let (case, first_fault) = random_walks(&mut rng);
+        assert_eq!(case.verdict().err().map(|violation| violation.place.unwrap().1), first_fault);
+        accepted += usize::from(first_fault.is_none());
+    }
+    assert!((300..1200).contains(&accepted), "{accepted} of 1500 plans were safe");
+}
+
+/// Robots wander on a lattice, and rarely break a rule. Also returns the first move that does.
+fn random_walks(rng: &mut impl RngExt) -> (Case, Option<MoveId>) {
+    let mut case = Case::new(&[(3.0, 3.0), (9.0, 3.0), (3.0, 9.0), (9.0, 9.0), (6.0, 6.0), (12.0, 6.0)]);
+    let (mut legs, mut ancestors) = (Vec::<Segment>::new(), Vec::<u128>::new());
+    while legs.len() < 100 {
+        let robot = rng.random_range(0..case.starts.len());
+        let from = case.goals[robot];
+        let to = from.map(|coordinate| (coordinate + 1.5 * f64::from(rng.random_range(-2..=2))).clamp(1.5, 13.5));
+        let leg = Segment::new(from, to);
+        let hits =
+            case.goals.iter().enumerate().any(|(other, &at)| other != robot && leg.distance_squared_to(at) < 3.999);
+        if hits && !rng.random_bool(0.001) {
+            continue;
+        }
+        let (mut after, mut reached, mut needed) = (Vec::new(), 0_u128, 0_u128);
+        for earlier in (0..legs.len()).rev() {
+            let overlaps = leg.is_within(&legs[earlier], 1.999_999);
+            needed |= u128::from(overlaps) << earlier;
+            if rng.random_bool(if overlaps && reached >> earlier & 1 == 0 { 0.995 } else { 0.01 }) {
+                after.push(earlier as u64);
+                reached |= ancestors[earlier] | 1 << earlier;
+            }
+        }
+        case = case.then(&[(robot as u32, to.x, to.y)], &after);
+        if hits || needed & !reached != 0 {
+            return (case, Some(MoveId(legs.len() as u64)));
+        }
+        legs.push(leg);
+        ancestors.push(reached);
+    }
+    (case, None)
+}

@@ -1,0 +1,85 @@
+//! The ways in which a plan can be wrong.
+
+use std::fmt;
+
+use crate::geometry::{Metres, Point};
+use crate::plan::{MoveId, RobotId, RoundId};
+
+/// A broken rule, and the move that broke it if there is one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Violation {
+    pub place: Option<(RoundId, MoveId)>,
+    pub rule: Rule,
+}
+
+/// Robots are named by their index in the request.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Rule {
+    #[error("there are {starts} starts and {goals} goals")]
+    GoalCount { starts: usize, goals: usize },
+    #[error("robot {} starts off the floor, at {}", robot.0, Place(at))]
+    OffTheFloor { robot: RobotId, at: Point },
+    #[error("robots {} and {} overlap at their starts", other.0, robot.0)]
+    StartsOverlap { robot: RobotId, other: RobotId },
+    #[error("round {found} comes where round {expected} should")]
+    RoundOutOfOrder { expected: u32, found: u32 },
+    #[error("it comes where move {} should", expected.0)]
+    MoveOutOfOrder { expected: MoveId },
+    #[error("it has no motion, or a motion with fewer than two waypoints")]
+    Empty,
+    #[error("there is no robot {}", robot.0)]
+    UnknownRobot { robot: RobotId },
+    #[error("robot {} has two motions in it", robot.0)]
+    RobotTwice { robot: RobotId },
+    #[error("a waypoint of robot {} is not finite, or lies beyond any map", robot.0)]
+    NotFinite { robot: RobotId },
+    #[error("the times of robot {} are negative or run backwards", robot.0)]
+    TimeRunsBack { robot: RobotId },
+    #[error("robot {} jumps from {} to {}", robot.0, Place(from), Place(to))]
+    Jump { robot: RobotId, from: Point, to: Point },
+    #[error("robot {} drives at {speed:.6} m/s, which is over the limit", robot.0)]
+    TooFast { robot: RobotId, speed: f64 },
+    #[error("robot {} touches a wall between {} and {}", robot.0, Place(from), Place(to))]
+    Wall { robot: RobotId, from: Point, to: Point },
+    #[error("robot {} does not begin and end together with the others", robot.0)]
+    OutOfStep { robot: RobotId },
+    #[error("robots {} and {} collide, with centres {:.6} m apart", other.0, robot.0, gap.0)]
+    MotionsCollide { robot: RobotId, other: RobotId, gap: Metres },
+    #[error("robot {} hits robot {}, which stands at {}, with centres {:.6} m apart", robot.0, other.0, Place(at), gap.0)]
+    HitsStandingRobot { robot: RobotId, other: RobotId, at: Point, gap: Metres },
+    #[error("`after` lists move {}, which is not in an earlier round", earlier.0)]
+    AfterInNoEarlierRound { earlier: MoveId },
+    #[error("`after` lists move {}, which has not ended when this one begins", earlier.0)]
+    BeginsTooSoon { earlier: MoveId },
+    #[error("it overlaps move {} of robot {}, but no chain of `after` makes it wait for that", earlier.0, other.0)]
+    Unordered { earlier: MoveId, other: RobotId },
+    #[error("robot {} ends {:.6} m from its goal", robot.0, by.0)]
+    GoalMissed { robot: RobotId, by: Metres },
+    #[error("the plan is too long to verify")]
+    TooLong,
+}
+
+impl From<Rule> for Violation {
+    fn from(rule: Rule) -> Self {
+        Self { place: None, rule }
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some((round, id)) = self.place {
+            write!(f, "round {}, move {}: ", round.0, id.0)?;
+        }
+        self.rule.fmt(f)
+    }
+}
+
+impl std::error::Error for Violation {}
+
+struct Place<'a>(&'a Point);
+
+impl fmt::Display for Place<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "({:.4}, {:.4})", self.0.x, self.0.y)
+    }
+}
