@@ -1,5 +1,6 @@
 //! From a floor to a graph: a lattice, the mesh optimiser, and bridges.
 
+mod bridges;
 mod error;
 #[cfg(test)]
 pub mod fixtures;
@@ -12,8 +13,8 @@ pub use error::EmbedError;
 use serde::{Deserialize, Serialize};
 use site::Site;
 
-use crate::geometry::{Radius, Region, cell};
-use crate::graph::{Cell, ComponentId, Graph, Parts};
+use crate::geometry::{Radius, Region};
+use crate::graph::Graph;
 
 /// How much time to trade for slots. No level gives fewer connected slots than a lower one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -68,11 +69,7 @@ pub fn embed(
     if cells.is_empty() {
         return Err(EmbedError::no_cell_fits(floor, radius));
     }
-    let cell =
-        |corners| Cell { corners, slots: cell::corner_points(&corners, radius.built()), component: ComponentId(0) };
-    let (cells, floor) = (cells.into_iter().map(cell).collect(), floor.clone());
-    let parts = Parts { radius, floor, cells, links: vec![], exchanges: vec![], corridors: Default::default() };
-    let graph = Graph::from_parts(parts);
+    let graph = bridges::connect(floor, radius, cells, &keep_going).ok_or(EmbedError::Cancelled)?;
     let _ = watch(Progress { fraction: 1.0, stage: Stage::Connecting, slots: graph.slot_count() });
     Ok(graph)
 }

@@ -1,9 +1,20 @@
 //! Slots, cells, links and certified moves.
 
+mod build;
+mod identity;
 mod ids;
+mod measures;
+mod moves;
+mod obstacles;
 mod parts;
+mod soundness;
 
+use std::sync::OnceLock;
+
+pub use identity::GraphId;
 pub use ids::{CellId, ComponentId, ExchangeId, LinkId, SlotId};
+pub use measures::Measures;
+pub use obstacles::Obstacles;
 pub use parts::{Cell, Corridors, Exchange, Link, Parts};
 use smallvec::SmallVec;
 
@@ -13,14 +24,24 @@ use crate::geometry::{Point, Radius, Region, Walls};
 #[derive(Debug)]
 pub struct Graph {
     parts: Parts,
+    id: OnceLock<GraphId>,
     walls: Walls,
     links_by_slot: Vec<SmallVec<[LinkId; 4]>>,
     exchanges_by_cell: Vec<SmallVec<[ExchangeId; 4]>>,
 }
 
 impl Graph {
-    /// Indexes parts that are already certified.
+    /// Indexes parts that are already certified. Those from a store or a peer must pass [`Parts::check`] first.
     pub fn from_parts(parts: Parts) -> Self {
+        let walls = Self::index_walls(&parts.floor, parts.radius);
+        Self::with_walls(parts, walls)
+    }
+
+    fn index_walls(floor: &Region, radius: Radius) -> Walls {
+        Walls::new(floor, 3.0 * radius.get())
+    }
+
+    fn with_walls(parts: Parts, walls: Walls) -> Self {
         let mut links_by_slot = vec![SmallVec::new(); 3 * parts.cells.len()];
         for (id, link) in (0..).map(LinkId).zip(&parts.links) {
             links_by_slot[link.from.index()].push(id);
@@ -31,8 +52,11 @@ impl Graph {
             exchanges_by_cell[exchange.slots[0].cell().index()].push(id);
             exchanges_by_cell[exchange.slots[2].cell().index()].push(id);
         }
-        let walls = Walls::new(&parts.floor, 3.0 * parts.radius.get());
-        Self { parts, walls, links_by_slot, exchanges_by_cell }
+        Self { parts, id: OnceLock::new(), walls, links_by_slot, exchanges_by_cell }
+    }
+
+    pub fn id(&self) -> GraphId {
+        *self.id.get_or_init(|| GraphId::of(&self.parts))
     }
 
     pub fn parts(&self) -> &Parts {
