@@ -25,7 +25,7 @@ impl<'a> Obstacles<'a> {
         self.slots[slot.index()].a
     }
 
-    /// The slots that are closer to `way` than `reach`, each once.
+    /// The slots that are closer to `way` than `reach`. A slot may come more than once.
     pub fn slots_within(&self, way: Segment, reach: f64) -> impl Iterator<Item = SlotId> {
         let is_near = move |&index: &usize| way.distance_squared_to(self.slots[index].a) < reach * reach;
         self.grid.near(way, reach).filter(is_near).map(|index| SlotId(index as u32))
