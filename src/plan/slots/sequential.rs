@@ -1,0 +1,94 @@
+//! The paper's sequential planner (Section IV-A): a permutation as pairwise swaps, each with the help of one vacancy.
+
+use super::doors::Doors;
+use super::refusal::check_by_index;
+use super::shunter::{ANYWHERE, Scope, Shunter};
+use crate::graph::{CellId, SlotId};
+use crate::plan::board::Board;
+use crate::plan::{PlanError, RobotId, Strategy};
+
+/// Brings the robots to their goals one by one, with rotations and slides only.
+pub fn sequential(board: &mut Board, goals: &[SlotId]) -> Result<(), PlanError> {
+    let graph = board.graph();
+    let census = check_by_index(graph, board.slots(), goals, Strategy::Sequential)?;
+    let doors = Doors::without_exchanges(graph);
+    let mut shunter = Shunter::new(graph, &doors, board.slots());
+    let sorter = Sorter::new(graph.slot_count(), goals);
+    let mut cells: Vec<CellId> = doors.cells().collect();
+    let component = |cell: &CellId| graph.cells()[cell.index()].component;
+    cells.sort_by_key(component);
+    for cells in cells.chunk_by(|a, b| component(a) == component(b)) {
+        if census.of(component(&cells[0])).has_work {
+            sorter.sort(&mut shunter, board, cells, ANYWHERE)?;
+        }
+    }
+    shunter.draft.send_all(board)
+}
+
+/// Sorts connected sets of cells by swaps.
+pub struct Sorter<'a> {
+    goals: &'a [SlotId],
+    /// The robot whose goal each slot is.
+    owners: Vec<Option<RobotId>>,
+}
+
+impl<'a> Sorter<'a> {
+    pub fn new(slot_count: usize, goals: &'a [SlotId]) -> Self {
+        let mut owners = vec![None; slot_count];
+        for (robot, goal) in (0..).map(RobotId).zip(goals) {
+            owners[goal.index()] = Some(robot);
+        }
+        Self { goals, owners }
+    }
+
+    /// The cells must hold their robots' goals, and either have a vacant slot or need only to be turned.
+    pub fn sort(
+        &self,
+        shunter: &mut Shunter,
+        board: &mut Board,
+        cells: &[CellId],
+        scope: Scope,
+    ) -> Result<(), PlanError> {
+        let slots = || cells.iter().flat_map(|cell| cell.slots());
+        for &cell in cells {
+            if shunter.draft.robots_in(cell).all(|robot| self.goals[robot.index()].cell() == cell) {
+                shunter.settle(cell, self.goals);
+            }
+        }
+        let vacant: Vec<SlotId> = slots().filter(|&slot| shunter.draft.robot_on(slot).is_none()).collect();
+        if let [only] = vacant[..] {
+            // It is needed for every swap, so it cannot also be swapped like a robot.
+            let unowned = slots().find(|slot| self.owners[slot.index()].is_none()).unwrap_or(only);
+            vacate(shunter, only, unowned, scope);
+        }
+        // Swaps with vacancies come first, as half of their moves are free. Each vacates the next robot's goal.
+        for mut slot in slots() {
+            while let (None, Some(owner)) = (shunter.draft.robot_on(slot), self.owners[slot.index()]) {
+                let left = shunter.draft.slot_of(owner);
+                let ghost = shunter.draft.add_ghost(slot);
+                shunter.swap(owner, ghost, scope);
+                shunter.draft.remove_ghost();
+                shunter.draft.send_some(board)?;
+                slot = left;
+            }
+        }
+        for slot in slots() {
+            if let (Some(owner), Some(other)) = (self.owners[slot.index()], shunter.draft.robot_on(slot))
+                && owner != other
+            {
+                shunter.swap(owner, other, scope);
+                shunter.draft.send_some(board)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Moves the only vacancy from one slot to another.
+fn vacate(shunter: &mut Shunter, from: SlotId, to: SlotId, scope: Scope) {
+    let route = shunter.route(from.cell(), to.cell(), scope);
+    shunter.pull(&route, &[]);
+    if let (Some(robot), Some(aside)) = (shunter.draft.robot_on(to), shunter.draft.vacancy_in(to.cell())) {
+        shunter.shift(robot, aside);
+    }
+}
