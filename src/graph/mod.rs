@@ -6,8 +6,12 @@ mod ids;
 mod measures;
 mod moves;
 mod obstacles;
+#[cfg(test)]
+pub mod oracle;
 mod parts;
 mod soundness;
+#[cfg(test)]
+mod tests;
 
 use std::sync::OnceLock;
 
