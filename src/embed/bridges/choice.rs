@@ -4,16 +4,18 @@ use rayon::prelude::*;
 
 use super::flood::Way;
 use super::network::Network;
+use super::trodden::Trodden;
 use crate::geometry::{Point, Segment, path_length, segments};
-use crate::graph::{CellId, Graph, Link, Obstacles, SlotId};
+use crate::graph::{CellId, Graph, Link, Obstacles};
 
 /// What a bridge must save over the shortest drive without it, in radii.
 const WORTH_A_BRIDGE: f64 = 3.0;
 /// What it must save if it costs a cell: more than the way round a pillar, less than the way through the next room.
 const WORTH_A_CELL: f64 = 40.0;
-/// A way of this many radii is an aisle. It carries traffic of its own, so it is worth a cell for a smaller saving.
+/// A way of this many radii is an aisle. One that has no bridge yet gets one without a saving, to spread the traffic,
+/// unless the drive without it takes under this share of its length.
 const AISLE: f64 = 25.0;
-const WORTH_A_CELL_IN_AN_AISLE: f64 = 12.0;
+const NEARLY_AS_SHORT: f64 = 0.7;
 /// A straight leg replaces at most this many steps at a time, which keeps straightening linear in a way's length.
 const LONGEST_LEAP: usize = 256;
 
@@ -36,25 +38,30 @@ pub fn choose(
     // The flood reasons about the walls; this certifies it.
     candidates.retain(|it| segments(&it.way.path).all(|leg| graph.walls().is_clear(leg, graph.radius().certified())));
     candidates.sort_by_key(|candidate| (candidate.blocker.is_some(), candidate.length.to_bits()));
+    let (open, blocked) = candidates.split_at(candidates.partition_point(|it| it.blocker.is_none()));
 
     let radius = graph.radius().get();
-    let (mut network, mut choice) = (Network::new(graph), Choice::default());
-    for Candidate { way: Way { slots, path }, length, blocker } in candidates {
-        if !keep_going() {
-            return None;
+    let (mut network, mut trodden, mut choice) = (Network::new(graph), Trodden::new(graph), Choice::default());
+    let is_new_aisle = |it: &Candidate, trodden: &Trodden| it.length > AISLE * radius && !trodden.covers(&it.way.path);
+    for it @ Candidate { way: Way { slots, path }, length, .. } in open {
+        keep_going().then_some(())?;
+        let limit =
+            if is_new_aisle(it, &trodden) { NEARLY_AS_SHORT * length } else { length + WORTH_A_BRIDGE * radius };
+        if !network.reaches(*slots, limit) {
+            network.add(*slots, *length);
+            trodden.add(path);
+            let via = path[1..path.len() - 1].to_vec();
+            choice.bridges.push(Link { from: slots[0], to: slots[1], via, is_bridge: true });
         }
-        let saving = match blocker {
-            None => WORTH_A_BRIDGE,
-            Some(_) if length > AISLE * radius => WORTH_A_CELL_IN_AN_AISLE,
-            Some(_) => WORTH_A_CELL,
-        };
-        if !network.reaches(slots, length + saving * radius) {
-            network.add(slots, length);
-            let ([from, to], via) = (slots, path[1..path.len() - 1].to_vec());
-            match blocker {
-                None => choice.bridges.push(Link { from, to, via, is_bridge: true }),
-                Some(cell) => choice.in_the_way.push(cell),
-            }
+    }
+    // An aisle that is open, but was not worth a bridge, is not worth a cell either.
+    open.iter().for_each(|it| trodden.add(&it.way.path));
+    for it @ Candidate { way: Way { slots, path }, length, blocker } in blocked {
+        keep_going().then_some(())?;
+        if is_new_aisle(it, &trodden) || !network.reaches(*slots, length + WORTH_A_CELL * radius) {
+            network.add(*slots, *length);
+            trodden.add(path);
+            choice.in_the_way.extend(blocker);
         }
     }
     Some(choice)
@@ -70,13 +77,12 @@ impl Candidate {
     fn new(Way { slots, path }: Way, graph: &Graph, obstacles: &Obstacles) -> Self {
         let is_clear = |leg| obstacles.is_clear(leg, &slots);
         let path = straightened(&straightened(&path, is_clear), is_clear);
-        // Of the cells in the way, the one with the fewest links is missed least.
-        let links = |cell: CellId| cell.slots().iter().map(|&slot| graph.links_at(slot).count()).sum::<usize>();
-        let blocker = segments(&path)
-            .flat_map(|leg| obstacles.slots_within(leg, 2.0 * graph.radius().certified()))
-            .filter(|slot| !slots.contains(slot))
-            .map(SlotId::cell)
-            .min_by_key(|&cell| (links(cell), cell));
+        let gaps = segments(&path).flat_map(|leg| {
+            let in_the_way = obstacles.slots_within(leg, 2.0 * graph.radius().certified());
+            in_the_way.map(move |slot| (leg.distance_squared_to(graph.position(slot)).to_bits(), slot))
+        });
+        // The robot that stands most squarely in the way. A path can often be bent round the others.
+        let blocker = gaps.filter(|(_, slot)| !slots.contains(slot)).min().map(|(_, slot)| slot.cell());
         Self { length: path_length(&path), way: Way { slots, path }, blocker }
     }
 }

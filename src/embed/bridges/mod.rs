@@ -4,8 +4,10 @@ mod choice;
 mod corridors;
 mod flood;
 mod network;
+mod stones;
 #[cfg(test)]
 mod tests;
+mod trodden;
 
 use crate::geometry::cell::Triangle;
 use crate::geometry::{Radius, Region};

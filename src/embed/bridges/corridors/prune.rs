@@ -34,9 +34,10 @@ pub fn prune(axis: &mut Axis, walls: &Walls, keep_going: &(dyn Fn() -> bool + Sy
             on_the_way = parents[on_the_way as usize];
         }
     }
-    // A room that one node serves keeps an edge, since a corridor is made of stretches.
+    // A closet that one node serves keeps an edge, since a corridor is made of stretches. A mere crevice does not.
     for &(node, parent) in branches.iter().rev() {
-        if is_kept[parent as usize] && !axis.neighbours[parent as usize].iter().any(|&next| is_kept[next as usize]) {
+        let is_alone = !axis.neighbours[parent as usize].iter().any(|&next| is_kept[next as usize]);
+        if is_kept[parent as usize] && is_alone && axis.nodes[parent as usize].clearance >= ROOMY * axis.radius.get() {
             is_kept[node as usize] = true;
         }
     }

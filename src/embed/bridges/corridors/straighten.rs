@@ -1,20 +1,22 @@
 //! Replaces the axis's runs of short edges by long straight stretches.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use rayon::prelude::*;
 
 use super::axis::Axis;
 use crate::geometry::{Segment, Walls};
 use crate::graph::Corridors;
 
+/// Stretches shorter than this many radii are closed up where there is room.
+const SHORT: f64 = 0.5;
+
 /// Nodes of the axis, from one junction or dead end to the next.
 type Run = Vec<u32>;
 
 pub fn straighten(axis: &Axis, walls: &Walls) -> Corridors {
-    let runs = merge_junctions(axis, runs(axis));
-    let mut stretches: Vec<[u32; 2]> = runs.par_iter().flat_map_iter(|run| stretches(axis, walls, run)).collect();
-    stretches.iter_mut().for_each(|ends| ends.sort_unstable());
-    stretches.sort_unstable();
-    stretches.dedup();
+    let stretches: Vec<_> = runs(axis).par_iter().flat_map_iter(|run| stretches(axis, walls, run)).collect();
+    let stretches = close_up(axis, walls, &stretches);
 
     let mut used = stretches.concat();
     used.sort_unstable();
@@ -49,32 +51,6 @@ fn runs(axis: &Axis) -> Vec<Run> {
     runs
 }
 
-/// Where two junctions nearly coincide, leads the runs of one on to the other.
-fn merge_junctions(axis: &Axis, runs: Vec<Run>) -> Vec<Run> {
-    let mut is_free: Vec<bool> = axis.neighbours.iter().map(|neighbours| neighbours.len() > 2).collect();
-    let mut extensions: Vec<Run> = vec![Vec::new(); axis.nodes.len()];
-    let mut kept = Vec::new();
-    for run in runs {
-        let (first, last) = (run[0] as usize, run[run.len() - 1] as usize);
-        let is_near = |&node: &u32| {
-            (axis.nodes[node as usize].at - axis.nodes[last].at).norm() < axis.leeway(node).min(axis.radius.get())
-        };
-        if first != last && is_free[first] && extensions[last].is_empty() && run.iter().all(is_near) {
-            (is_free[first], is_free[last]) = (false, false);
-            extensions[first] = run[1..].to_vec();
-        } else {
-            kept.push(run);
-        }
-    }
-    for run in &mut kept {
-        for _ in 0..2 {
-            run.extend(&extensions[run[run.len() - 1] as usize]);
-            run.reverse();
-        }
-    }
-    kept
-}
-
 /// Douglas and Peucker's method, with each node's own leeway, and an exact check of each stretch against the walls.
 fn stretches(axis: &Axis, walls: &Walls, run: &[u32]) -> Vec<[u32; 2]> {
     let at = |node: u32| axis.nodes[node as usize].at;
@@ -92,4 +68,32 @@ fn stretches(axis: &Axis, walls: &Walls, run: &[u32]) -> Vec<[u32; 2]> {
         }
     }
     done
+}
+
+/// Takes out very short stretches, as between the two halves of a crossing, by moving one end onto the other.
+fn close_up(axis: &Axis, walls: &Walls, stretches: &[[u32; 2]]) -> Vec<[u32; 2]> {
+    let mut neighbours = BTreeMap::<u32, BTreeSet<u32>>::new();
+    for &[a, b] in stretches {
+        neighbours.entry(a).or_default().insert(b);
+        neighbours.entry(b).or_default().insert(a);
+    }
+    let way = |a: u32, b: u32| Segment::new(axis.nodes[a as usize].at, axis.nodes[b as usize].at);
+    let nodes: Vec<u32> = neighbours.keys().copied().collect();
+    for node in nodes {
+        let others = &neighbours[&node];
+        let can_take_over = |&heir: &u32| {
+            way(node, heir).length() < axis.leeway(node).min(SHORT * axis.radius.get())
+                && others.len() + neighbours[&heir].len() > 2
+                && others.iter().all(|&other| walls.is_clear(way(heir, other), axis.radius.certified()))
+        };
+        let Some(heir) = others.iter().copied().find(can_take_over) else { continue };
+        for other in neighbours.remove(&node).unwrap_or_default() {
+            neighbours.entry(other).or_default().remove(&node);
+            if other != heir {
+                neighbours.entry(other).or_default().insert(heir);
+                neighbours.entry(heir).or_default().insert(other);
+            }
+        }
+    }
+    neighbours.iter().flat_map(|(&a, others)| others.range(a..).map(move |&b| [a, b])).collect()
 }
