@@ -6,5 +6,6 @@ mod geometry;
 mod graph;
 mod plan;
 mod service;
+mod workspace;
 
 fn main() {}

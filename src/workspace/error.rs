@@ -1,0 +1,56 @@
+//! Why a floor was refused.
+
+/// The message names the field and the place, and says what to change.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{field}: {message}")]
+pub struct ReadError {
+    pub kind: ReadErrorKind,
+    /// The part of the floor at fault, such as `svg` or `keep_outs`.
+    pub field: &'static str,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReadErrorKind {
+    Malformed,
+    /// An option is missing, out of range, or matches nothing.
+    BadOption,
+    /// The file is valid, but cannot be read as a floor without guessing.
+    Unsupported,
+    /// Well formed, but nothing of the floor is free.
+    NoFreeSpace,
+    TooManyPixels,
+    TooManyVertices,
+    TooDeeplyNested,
+    /// It expands or crosses itself so much that reading would take too long.
+    TooComplex,
+    /// Too wide, or too far from the origin.
+    TooLarge,
+}
+
+impl ReadError {
+    /// Stable, for programs.
+    pub fn reason(&self) -> &'static str {
+        match self.kind {
+            ReadErrorKind::Malformed => "WORKSPACE_MALFORMED",
+            ReadErrorKind::BadOption => "WORKSPACE_OPTION_INVALID",
+            ReadErrorKind::Unsupported => "WORKSPACE_UNSUPPORTED",
+            ReadErrorKind::NoFreeSpace => "NO_FREE_SPACE",
+            ReadErrorKind::TooManyPixels => "TOO_MANY_PIXELS",
+            ReadErrorKind::TooManyVertices => "TOO_MANY_VERTICES",
+            ReadErrorKind::TooDeeplyNested => "TOO_DEEPLY_NESTED",
+            ReadErrorKind::TooComplex => "WORKSPACE_TOO_COMPLEX",
+            ReadErrorKind::TooLarge => "WORKSPACE_TOO_LARGE",
+        }
+    }
+
+    pub(super) fn in_field(self, field: &'static str) -> Self {
+        Self { field, ..self }
+    }
+}
+
+impl ReadErrorKind {
+    pub(super) fn because(self, message: impl Into<String>) -> ReadError {
+        ReadError { kind: self, field: "workspace", message: message.into() }
+    }
+}

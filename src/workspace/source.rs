@@ -1,0 +1,156 @@
+//! What a caller says about a floor, as plain data. docs/floors.md is the manual.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::LonLat;
+use crate::geometry::{Metres, Polygon};
+
+/// A map, and the places on it where robots may not go.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Floor {
+    pub source: Source,
+    /// In metres, in the frame of the map once read. Rings may run either way.
+    pub keep_outs: Vec<Polygon>,
+    /// A Nav2 keep-out mask: every pixel of it that is not free is subtracted.
+    pub keep_out_mask: Option<RosMap>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Source {
+    /// `POLYGON`, `MULTIPOLYGON`, or a `GEOMETRYCOLLECTION` of those.
+    Wkt(String),
+    /// Rings may run either way, and may repeat their first point.
+    Polygons(Vec<Polygon>),
+    MovingAi(MovingAi),
+    OccupancyMap(OccupancyMap),
+    Svg(Svg),
+    GeoJson(GeoJson),
+}
+
+/// A grid in the format of the MovingAI benchmarks.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct MovingAi {
+    pub data: Vec<u8>,
+    /// One metre if unset.
+    pub cell_size: Option<Metres>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct OccupancyMap {
+    pub map: RosMap,
+    /// Lets `free_thresh` make grey 205 free, as it does in Nav2. Map savers write that grey for unknown space.
+    pub trust_free_thresh: bool,
+}
+
+/// The two files of a ROS map. The path that the YAML names is never opened.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct RosMap {
+    pub yaml: String,
+    /// PGM, PNG or BMP.
+    pub image: Vec<u8>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Svg {
+    /// SVG or SVGZ.
+    pub data: Vec<u8>,
+    /// Per unit of the root `viewBox`. If unset, the drawing must state a physical size, and is taken as 1:1.
+    pub meters_per_unit: Option<f64>,
+    pub free_space: FreeSpace,
+    /// The keys are `id`, `layer`, `class` and `color`.
+    pub selection: Selection,
+}
+
+/// Which part of a drawing is floor.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FreeSpace {
+    /// Fills are floor.
+    #[default]
+    Filled,
+    /// The page is floor; fills and strokes are obstacles.
+    Unpainted,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct GeoJson {
+    pub data: Vec<u8>,
+    pub coordinates: Coordinates,
+    /// Where longitude and latitude become (0, 0). The south-west corner of all the file's features if unset.
+    pub origin: Option<LonLat>,
+    /// Leaves out the features that have another value for this property, such as `level=2`.
+    pub level: Option<Selector>,
+    /// The keys are the names of properties.
+    pub selection: Selection,
+    /// The thickness of obstacles that are lines or points. 0.1 m if unset.
+    pub wall_width: Option<Metres>,
+}
+
+/// What a GeoJSON position means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Coordinates {
+    /// Decided by the file's `crs`, or else by the size of the numbers.
+    #[default]
+    Auto,
+    Meters,
+    LonLat,
+}
+
+/// Chooses among shapes or features. A list matches if any of its selectors does; a selector that matches nothing in
+/// the file is an error.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Selection {
+    /// If not empty, only these and the `obstacles` are read.
+    pub include: Vec<Selector>,
+    /// Never read, whatever the other lists say.
+    pub exclude: Vec<Selector>,
+    /// Subtracted from the floor.
+    pub obstacles: Vec<Selector>,
+}
+
+/// Written `key=value`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Selector {
+    pub key: String,
+    pub value: String,
+}
+
+impl From<Source> for Floor {
+    fn from(source: Source) -> Self {
+        Self { source, keep_outs: Vec::new(), keep_out_mask: None }
+    }
+}
+
+impl Source {
+    pub(super) fn field(&self) -> &'static str {
+        match self {
+            Self::Wkt(_) => "wkt",
+            Self::Polygons(_) => "polygons",
+            Self::MovingAi(_) => "moving_ai",
+            Self::OccupancyMap(_) => "occupancy_map",
+            Self::Svg(_) => "svg",
+            Self::GeoJson(_) => "geojson",
+        }
+    }
+}
+
+impl FromStr for Selector {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.split_once('=') {
+            Some((key, value)) if !key.trim().is_empty() => {
+                Ok(Self { key: key.trim().into(), value: value.trim().into() })
+            }
+            _ => Err(format!("{} is not of the form key=value, such as layer=Walls", super::text::quoted(text))),
+        }
+    }
+}
+
+impl fmt::Display for Selector {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}={}", self.key, self.value)
+    }
+}

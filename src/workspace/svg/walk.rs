@@ -1,0 +1,226 @@
+//! Walks the document as a viewer would paint it.
+
+use std::collections::BTreeMap;
+
+use kurbo::{Affine, Rect, Size};
+use roxmltree::{Document, Node};
+
+use super::css::Sheet;
+use super::layer::Layer;
+use super::outline::{Outline, SHAPES};
+use super::painter::{Painter, names};
+use super::style::{Measured, Style};
+use super::xml::{attribute, fault, foreign_attribute, tag};
+use crate::workspace::ReadError;
+use crate::workspace::ReadErrorKind::{BadOption, Malformed};
+use crate::workspace::area::{Role, Winding};
+use crate::workspace::selection::{Choice, Named, same_name};
+use crate::workspace::text::quoted;
+
+/// What an element gets from its ancestors.
+#[derive(Clone, Copy)]
+pub struct Context {
+    pub to_map: Affine,
+    pub viewport: Size,
+    pub style: Style,
+    pub named: Named,
+    /// Inside a `clipPath`, shapes count whatever their paint or name.
+    pub is_clip: bool,
+    /// Under a mask, or a clip in units of the bounding box, a shape may cover less than its outline.
+    pub is_masked: bool,
+    /// The width and height that a `use` gives to the `symbol` or `svg` that it shows.
+    pub given_size: [Option<f64>; 2],
+    pub depth: usize,
+}
+
+pub struct Walker<'a, 'input, 'r> {
+    pub painter: Painter<'r>,
+    sheet: &'a Sheet<'a>,
+    by_id: BTreeMap<&'a str, Node<'a, 'input>>,
+}
+
+/// These paint nothing where they stand.
+const UNPAINTED: [&str; 22] = [
+    "defs",
+    "symbol",
+    "clippath",
+    "mask",
+    "marker",
+    "pattern",
+    "lineargradient",
+    "radialgradient",
+    "filter",
+    "style",
+    "script",
+    "title",
+    "desc",
+    "metadata",
+    "view",
+    "font",
+    "font-face",
+    "color-profile",
+    "cursor",
+    "set",
+    "animate",
+    "animatetransform",
+];
+const TOO_MANY: &str = "there are too many shapes, once every <use> is copied out";
+
+impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
+    pub fn new(document: &'a Document<'input>, sheet: &'a Sheet<'a>, painter: Painter<'r>) -> Self {
+        let with_id = |node: Node<'a, 'input>| Some((attribute(node, "id")?, node));
+        let mut by_id = BTreeMap::new();
+        for (id, node) in document.descendants().filter_map(with_id) {
+            by_id.entry(id).or_insert(node);
+        }
+        Self { painter, sheet, by_id }
+    }
+
+    pub fn visit(&mut self, node: Node<'a, 'input>, context: Context, layer: &mut Layer) -> Result<(), ReadError> {
+        self.painter.reading.spend(4, TOO_MANY)?;
+        match tag(node) {
+            Some(tag) if !UNPAINTED.contains(&tag.as_str()) => self.element(node, &tag, context, layer),
+            _ => Ok(()),
+        }
+    }
+
+    fn element(
+        &mut self,
+        node: Node<'a, 'input>,
+        tag: &str,
+        outer: Context,
+        layer: &mut Layer,
+    ) -> Result<(), ReadError> {
+        let (element, mut context) = self.enter(node, outer)?;
+        if !context.is_clip {
+            let chooser = &mut self.painter.chooser;
+            context.named = chooser.name(context.named, |selector| {
+                names(node, &selector.key).iter().any(|name| same_name(name, &selector.value))
+            });
+        }
+        if element.is_hidden() {
+            return self.skip_hidden(node, context);
+        }
+        context.to_map *= element.transform()?;
+        context.is_masked |= element.declared.active("mask").is_some();
+        let Some(clip) = self.clip(&element, &mut context)? else {
+            return self.content(&element, tag, context, layer);
+        };
+        let mut content = Layer::default();
+        self.content(&element, tag, context, &mut content)?;
+        layer.add_clipped(content, clip, self.painter.reading)
+    }
+
+    fn enter(&mut self, node: Node<'a, 'input>, outer: Context) -> Result<(Measured<'a, 'input>, Context), ReadError> {
+        let reading = &mut *self.painter.reading;
+        reading.check_nesting(outer.depth + 1).map_err(|error| {
+            fault(error.kind, node, &format!("is {}, or lies in a circle of references", error.message))
+        })?;
+        let bytes: usize = node.attributes().map(|attribute| 8 + attribute.value().len()).sum();
+        let selectors = self.painter.chooser.selectors().len();
+        reading.spend(80 + bytes / 2 + selectors * (8 + bytes.min(256) / 8), TOO_MANY)?;
+        let element = Measured { node, declared: self.sheet.declared(node, reading)?, viewport: outer.viewport };
+        let style = outer.style.inherited_by(&element)?;
+        Ok((element, Context { style, depth: outer.depth + 1, ..outer }))
+    }
+
+    fn skip_hidden(&mut self, node: Node, context: Context) -> Result<(), ReadError> {
+        if self.painter.chooser.choice(context.named) == Choice::Obstacle && tag(node).as_deref() == Some("g") {
+            return Err(fault(BadOption, node, "is named in obstacles, but is hidden; show it, or exclude it"));
+        }
+        self.painter.ignore(node, &context, "is hidden");
+        Ok(())
+    }
+
+    fn content(
+        &mut self,
+        element: &Measured<'a, 'input>,
+        tag: &str,
+        context: Context,
+        layer: &mut Layer,
+    ) -> Result<(), ReadError> {
+        let node = element.node;
+        match tag {
+            "svg" | "symbol" if context.depth > 1 => self.nested(element, context, layer),
+            "svg" | "g" | "a" => self.children(node, context, layer),
+            "switch" => {
+                let is_usable =
+                    |child: &Node| self::tag(*child).is_some() && attribute(*child, "requiredExtensions").is_none();
+                self.painter.reading.spend(4 * node.children().count(), TOO_MANY)?;
+                node.children().find(is_usable).map_or(Ok(()), |child| self.visit(child, context, layer))
+            }
+            "use" => self.copy(element, context, layer),
+            "image" => self.painter.image(element, &context),
+            _ if SHAPES.contains(&tag) => self.painter.shape(element, tag, &context, layer),
+            _ => {
+                self.painter.ignore(node, &context, "is text, or not a shape");
+                Ok(())
+            }
+        }
+    }
+
+    fn children(&mut self, node: Node<'a, 'input>, context: Context, layer: &mut Layer) -> Result<(), ReadError> {
+        let context = Context { given_size: [None; 2], ..context };
+        node.children().try_for_each(|child| self.visit(child, context, layer))
+    }
+
+    fn copy(&mut self, element: &Measured, mut context: Context, layer: &mut Layer) -> Result<(), ReadError> {
+        let link = foreign_attribute(element.node, "href").unwrap_or_default();
+        let Some(&target) = link.strip_prefix('#').and_then(|id| self.by_id.get(id)) else {
+            if self.painter.chooser.is_excluded(context.named) {
+                return Ok(());
+            }
+            let what = format!("shows {}, which is not in this file; embed it, or exclude the element", quoted(link));
+            return Err(fault(Malformed, element.node, &what));
+        };
+        context.to_map *= Affine::translate((element.coordinate("x")?, element.coordinate("y")?));
+        context.given_size = [element.length("width")?, element.length("height")?];
+        match tag(target).as_deref() {
+            Some("symbol") => self.element(target, "symbol", context, layer),
+            _ => self.visit(target, context, layer),
+        }
+    }
+
+    /// An inner `svg`, or a `symbol`.
+    fn nested(&mut self, element: &Measured<'a, 'input>, outer: Context, layer: &mut Layer) -> Result<(), ReadError> {
+        let width = outer.given_size[0].or(element.length("width")?).unwrap_or(outer.viewport.width);
+        let height = outer.given_size[1].or(element.length("height")?).unwrap_or(outer.viewport.height);
+        let port = Rect::from_origin_size((element.coordinate("x")?, element.coordinate("y")?), (width, height));
+        let view = element.view_box()?.unwrap_or(port.with_origin((0.0, 0.0)));
+        if port.area() == 0.0 {
+            self.painter.ignore(element.node, &outer, "is hidden");
+            return Ok(());
+        }
+        let context = Context { to_map: outer.to_map * element.fitting(view, port), viewport: view.size(), ..outer };
+        if element.declared.is("overflow", "visible") || element.declared.is("overflow", "auto") {
+            return self.children(element.node, context, layer);
+        }
+        let (mut clip, mut content) = (Layer::default(), Layer::default());
+        clip.add(&Outline::of_rect(port), outer.to_map, Winding::NonZero, Role::Floor)?;
+        self.children(element.node, context, &mut content)?;
+        layer.add_clipped(content, clip, self.painter.reading)
+    }
+
+    /// None if there is no clip, or if it can only be treated as a mask.
+    fn clip(&mut self, element: &Measured, context: &mut Context) -> Result<Option<Layer>, ReadError> {
+        let Some(link) = element.declared.active("clip-path") else { return Ok(None) };
+        let id = link.split_once('#').map(|(_, id)| id.trim_end_matches([')', '"', '\'', ' ']));
+        let target = id.and_then(|id| self.by_id.get(id)).filter(|&&node| {
+            tag(node).as_deref() == Some("clippath") && attribute(node, "clipPathUnits") != Some("objectBoundingBox")
+        });
+        let Some(&target) = target else {
+            context.is_masked = true;
+            return Ok(None);
+        };
+        let fresh = Context { style: Style::INITIAL, is_clip: true, is_masked: false, ..*context };
+        let (definition, mut inner) = self.enter(target, fresh)?;
+        let own_clip = self.clip(&definition, &mut inner)?;
+        inner.to_map *= definition.transform()?;
+        let mut shapes = Layer::default();
+        self.children(target, inner, &mut shapes)?;
+        let Some(own_clip) = own_clip else { return Ok(Some(shapes)) };
+        let mut both = Layer::default();
+        both.add_clipped(shapes, own_clip, self.painter.reading)?;
+        Ok(Some(both))
+    }
+}

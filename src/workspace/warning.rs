@@ -1,0 +1,81 @@
+//! What a reader repaired, assumed or left out.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Warning {
+    /// Stable, for programs. docs/floors.md lists the codes.
+    pub code: String,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Concern {
+    RingNotClosed,
+    PolygonRepaired,
+    WallThickened,
+    PartsOverlap,
+    HairlineGap,
+    KeepOutMisses,
+    UnknownGreyBlocked,
+    UnknownGreyFree,
+    OriginYaw,
+    MaskCostsBlocked,
+    UnitsAssumed,
+    Projected,
+    ObstaclesAssumed,
+    ShapesIgnored,
+    StrokesIgnored,
+    MixedFills,
+    StyleIgnored,
+}
+
+/// Keeps the first message of each concern and counts the others, so that the list stays short on any input.
+#[derive(Debug, Default)]
+pub(super) struct Warnings(Vec<(Concern, &'static str, String, usize)>);
+
+impl Warnings {
+    pub fn add(&mut self, concern: Concern, message: impl FnOnce() -> String) {
+        self.add_about(concern, "", message);
+    }
+
+    /// Each topic of a concern gets a message of its own.
+    pub fn add_about(&mut self, concern: Concern, topic: &'static str, message: impl FnOnce() -> String) {
+        match self.0.iter_mut().find(|entry| (entry.0, entry.1) == (concern, topic)) {
+            Some((.., others)) => *others += 1,
+            None => self.0.push((concern, topic, message(), 0)),
+        }
+    }
+
+    pub fn finish(self) -> Vec<Warning> {
+        let warning = |(concern, _, message, others): (Concern, _, String, usize)| Warning {
+            code: concern.code().into(),
+            message: if others == 0 { message } else { format!("{message} (and {others} more like it)") },
+        };
+        self.0.into_iter().map(warning).collect()
+    }
+}
+
+impl Concern {
+    fn code(self) -> &'static str {
+        match self {
+            Self::RingNotClosed => "RING_NOT_CLOSED",
+            Self::PolygonRepaired => "POLYGON_REPAIRED",
+            Self::WallThickened => "WALL_THICKENED",
+            Self::PartsOverlap => "PARTS_OVERLAP",
+            Self::HairlineGap => "HAIRLINE_GAP",
+            Self::KeepOutMisses => "KEEP_OUT_MISSES",
+            Self::UnknownGreyBlocked => "UNKNOWN_GREY_BLOCKED",
+            Self::UnknownGreyFree => "UNKNOWN_GREY_FREE",
+            Self::OriginYaw => "ORIGIN_YAW",
+            Self::MaskCostsBlocked => "MASK_COSTS_BLOCKED",
+            Self::UnitsAssumed => "UNITS_ASSUMED",
+            Self::Projected => "PROJECTED",
+            Self::ObstaclesAssumed => "OBSTACLES_ASSUMED",
+            Self::ShapesIgnored => "SHAPES_IGNORED",
+            Self::StrokesIgnored => "STROKES_IGNORED",
+            Self::MixedFills => "MIXED_FILLS",
+            Self::StyleIgnored => "STYLE_IGNORED",
+        }
+    }
+}
