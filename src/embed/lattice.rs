@@ -22,11 +22,12 @@ pub struct Lattice {
     heading: Vector,
 }
 
-/// The lattice with the most cells, of many that are turned, shifted and laid against the longest walls.
-pub fn best(site: &Site, keep_going: &(dyn Fn() -> bool + Sync)) -> Option<Lattice> {
+/// Many lattices, turned, shifted and laid against the longest walls: those with the most cells first.
+pub fn ranked(site: &Site, keep_going: &(dyn Fn() -> bool + Sync)) -> Option<Vec<Lattice>> {
     let count = |lattice: Lattice| keep_going().then(|| (lattice.cells(site).count(), lattice));
-    let counted: Option<Vec<_>> = candidates(&site.floor).into_par_iter().map(count).collect();
-    counted?.into_iter().max_by_key(|&(cells, _)| cells).map(|(_, lattice)| lattice)
+    let mut counted = candidates(&site.floor).into_par_iter().map(count).collect::<Option<Vec<_>>>()?;
+    counted.sort_by_key(|&(cells, _)| std::cmp::Reverse(cells));
+    Some(counted.into_iter().map(|(_, lattice)| lattice).collect())
 }
 
 impl Lattice {
@@ -36,7 +37,7 @@ impl Lattice {
     }
 
     /// The triangles whose centres lie in the region. Neighbours share bit-identical corners.
-    fn triangles_in(self, region: &Region) -> impl Iterator<Item = Triangle> {
+    pub fn triangles_in(self, region: &Region) -> impl Iterator<Item = Triangle> {
         let upright = self.centres_in(region, 1.0 / 3.0).map(|(i, j)| [(i, j), (i + 1, j), (i, j + 1)]);
         let inverted = self.centres_in(region, 2.0 / 3.0).map(|(i, j)| [(i + 1, j), (i + 1, j + 1), (i, j + 1)]);
         upright.chain(inverted).map(move |corners| corners.map(|(i, j)| self.vertex(i, j)))

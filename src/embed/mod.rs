@@ -1,20 +1,39 @@
 //! From a floor to a graph: a lattice, the mesh optimiser, and bridges.
 
+mod amips;
 mod bridges;
+mod chain;
+mod cone;
+mod contact;
+mod descent;
+mod edit;
+mod energy;
 mod error;
+mod finish;
 #[cfg(test)]
 pub mod fixtures;
 mod lattice;
+mod mesh;
+mod overlap;
+mod patch;
+mod propose;
+mod relax;
+mod search;
 mod site;
+mod start;
+mod tracker;
+mod trial;
 
 use std::ops::ControlFlow;
 
 pub use error::EmbedError;
 use serde::{Deserialize, Serialize};
 use site::Site;
+use tracker::Tracker;
 
+use crate::geometry::cell::Triangle;
 use crate::geometry::{Radius, Region};
-use crate::graph::Graph;
+use crate::graph::{ComponentId, Graph};
 
 /// How much time to trade for slots. No level gives fewer connected slots than a lower one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -59,17 +78,26 @@ impl Stage {
 pub fn embed(
     floor: &Region,
     radius: Radius,
-    _effort: Effort,
+    effort: Effort,
     watch: &(dyn Fn(Progress) -> ControlFlow<()> + Sync),
 ) -> Result<Graph, EmbedError> {
     let site = Site::new(floor, radius)?;
-    let keep_going = || watch(Progress { fraction: 0.0, stage: Stage::Lattice, slots: 0 }).is_continue();
-    let lattice = lattice::best(&site, &keep_going).ok_or(EmbedError::Cancelled)?;
-    let cells: Vec<_> = lattice.cells(&site).map(|cell| site.to_map(&cell)).collect();
-    if cells.is_empty() {
-        return Err(EmbedError::no_cell_fits(floor, radius));
+    let tracker = Tracker::new(watch);
+    let mut layouts = search::layouts(&site, effort, &tracker)?;
+    tracker.report(|progress| progress.stage = Stage::Connecting)?;
+
+    // Each level lays out all that the lower ones do. Only a layout that could still win is worth connecting.
+    layouts.sort_by_key(Vec::len);
+    let mut best: Option<(usize, Graph)> = None;
+    while let Some(cells) = layouts.pop().filter(|cells| cells.len() > best.as_ref().map_or(0, |best| best.0)) {
+        let cells: Vec<Triangle> = cells.iter().map(|cell| site.to_map(cell)).collect();
+        let graph = bridges::connect(floor, radius, cells, &|| tracker.keep_going()).ok_or(EmbedError::Cancelled)?;
+        let connected = graph.cells().partition_point(|cell| cell.component == ComponentId(0));
+        if connected > best.as_ref().map_or(0, |best| best.0) {
+            best = Some((connected, graph));
+        }
     }
-    let graph = bridges::connect(floor, radius, cells, &keep_going).ok_or(EmbedError::Cancelled)?;
-    let _ = watch(Progress { fraction: 1.0, stage: Stage::Connecting, slots: graph.slot_count() });
+    let (_, graph) = best.ok_or_else(|| EmbedError::no_cell_fits(floor, radius))?;
+    tracker.report(|progress| (progress.fraction, progress.slots) = (1.0, graph.slot_count()))?;
     Ok(graph)
 }

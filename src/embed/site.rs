@@ -2,15 +2,22 @@
 
 use super::EmbedError;
 use crate::geometry::cell::{self, Triangle};
-use crate::geometry::{Point, Polygon, Radius, Region, Segment, Vector, Walls};
+use crate::geometry::{Grid, Point, Polygon, Radius, Region, Segment, Vector, Walls, segments};
 
 /// Bounds on the work that a floor can ask for, in cells and in radii. Both lie far past any real building.
 const MOST_CELLS: f64 = 5e6;
 const MOST_LENGTH: f64 = 1e8;
+/// No part of the floor with a smaller area holds a loop of three robots: the least is 22.07.
+const LEAST_ROOM: f64 = 22.0;
+/// A robot sinks only 0.05 into a notch of this width.
+const NOTCH: f64 = 0.6;
 
 pub struct Site {
     pub floor: Region,
     pub walls: Walls,
+    /// The walls that the optimiser feels, and their unit normals, which point into the floor.
+    outline: Vec<(Segment, Vector)>,
+    grid: Grid,
     origin: Vector,
     /// Metres to one unit: the built radius, and enough more to absorb rounding on the way back to the map.
     unit: f64,
@@ -24,13 +31,34 @@ impl Site {
         let origin = bounds.min.coords;
         let local = |ring: &Vec<Point>| ring.iter().map(|p| (p - origin) / unit).collect();
         let polygon = |p: &Polygon| Polygon { outer: local(&p.outer), holes: p.holes.iter().map(local).collect() };
-        let local = Region { polygons: floor.polygons.iter().map(polygon).collect() };
+        let mut local = Region { polygons: floor.polygons.iter().map(polygon).collect() };
 
         let length = local.edges().map(|wall| wall.length()).sum::<f64>().max(local.bounds().size().max());
         if !(local.area() < MOST_CELLS * cell::IDEAL_AREA && length < MOST_LENGTH) {
             return Err(EmbedError::too_large(floor, radius));
         }
-        Ok(Self { walls: Walls::new(&local, 3.0), floor: local, origin, unit })
+        local.polygons.retain(|polygon| polygon.area() > LEAST_ROOM);
+        let outline: Vec<Segment> = local.rings().flat_map(without_notches).collect();
+        let grid = Grid::new(&outline, 4.0);
+        let normal = |wall: &Segment| Vector::new(wall.a.y - wall.b.y, wall.b.x - wall.a.x).normalize();
+        let outline = outline.iter().map(|wall| (*wall, normal(wall))).collect();
+        Ok(Self { walls: Walls::new(&local, 3.0), floor: local, outline, grid, origin, unit })
+    }
+
+    /// Visits every wall of the outline within `reach`, and some others, with its normal. Few come twice.
+    #[inline]
+    pub fn visit_walls_near(&self, p: Point, reach: f64, mut visit: impl FnMut(Segment, Vector)) {
+        let mut seen = [u32::MAX; 32];
+        self.grid.near(Segment::point(p), reach).for_each(|index| {
+            if std::mem::replace(&mut seen[index % 32], index as u32) != index as u32 {
+                visit(self.outline[index].0, self.outline[index].1);
+            }
+        });
+    }
+
+    /// Whether the point is on the floor, and at least `clearance` from every wall.
+    pub fn has_room(&self, p: Point, clearance: f64) -> bool {
+        self.walls.is_clear(Segment::point(p), clearance) && self.walls.contains(p)
     }
 
     /// Whether robots on the triangle's loop keep off the walls, on whichever side of them they are.
@@ -42,4 +70,19 @@ impl Site {
     pub fn to_map(&self, triangle: &Triangle) -> Triangle {
         triangle.map(|corner| corner * self.unit + self.origin)
     }
+}
+
+/// A ring's edges, with chords across its narrow notches. That only shrinks the floor, and halves a pixel staircase.
+fn without_notches(ring: &[Point]) -> Vec<Segment> {
+    let mut kept: Vec<Point> = Vec::with_capacity(ring.len() + 1);
+    for &next in ring.iter().chain(ring.first()) {
+        while let [.., before, corner] = kept[..]
+            && (corner - before).perp(&(next - corner)) > 0.0
+            && (next - before).norm() < NOTCH
+        {
+            kept.pop();
+        }
+        kept.push(next);
+    }
+    segments(&kept).filter(|wall| wall.length() > 1e-9).collect()
 }

@@ -1,0 +1,71 @@
+//! From a nearly valid mesh to cells: the global and local cone programs, and the exact check.
+
+use super::chain::{Chain, lack};
+use super::cone;
+use super::mesh::{Mesh, centre};
+use super::overlap::parting;
+use super::patch::{self, Atlas, Patch};
+use super::site::Site;
+use crate::geometry::Point;
+use crate::geometry::cell::{self, Triangle};
+
+/// The global program takes a large mesh in windows this far apart, so that its time grows linearly.
+const CONE_WINDOW: f64 = 200.0;
+/// The local program moves the vertices within this distance of a faulty face.
+const LOCAL_REACH: f64 = 20.0;
+const LOCAL_ROUNDS: f64 = 8.0;
+const GLOBALS: f64 = 1.0;
+
+/// Returns a mesh of cells.
+pub fn finish(chain: &mut Chain) -> Mesh {
+    let (site, tracker) = (chain.site, chain.tracker);
+    let optimise = |(): &mut (), patch: &mut Patch| {
+        if tracker.keep_going() {
+            cone::optimise(site, patch);
+        }
+    };
+    let everywhere: Vec<Point> = chain.mesh.triangles().map(|triangle| centre(&triangle)).collect();
+    chain.mesh = patch::sweep(&chain.mesh, &everywhere, CONE_WINDOW, optimise);
+    for round in 0..LOCAL_ROUNDS as usize {
+        let mesh = &chain.mesh;
+        let atlas = Atlas::new(mesh);
+        let mut faulty: Vec<(f64, usize)> =
+            faults(site, mesh).into_iter().map(|face| (lack(site, &mesh.triangle(mesh.faces()[face])), face)).collect();
+        if faulty.is_empty() {
+            break;
+        }
+        faulty.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let worst = atlas.spaced(faulty.into_iter().map(|(_, face)| face), 2.0 * (LOCAL_REACH + 6.0));
+        let places: Vec<(Point, ())> = worst.iter().map(|&face| (atlas.centre(face), ())).collect();
+        chain.mesh = patch::rework(&atlas, &places, LOCAL_REACH, |buffers, patch, ()| {
+            optimise(buffers, patch);
+            // What two programs cannot save makes room for its neighbours.
+            if round > 0 && shed_worst(site, patch) {
+                optimise(buffers, patch);
+            }
+        });
+    }
+    let faulty = faults(site, &chain.mesh);
+    chain.mesh.retaining(|face| faulty.binary_search(&face).is_err())
+}
+
+fn shed_worst(site: &Site, patch: &mut Patch) -> bool {
+    let free = patch.moving_faces().filter(|face| face.iter().all(|&v| patch.is_free(v)));
+    let lacks = free.map(|face| (lack(site, &patch.mesh.triangle(face)), face)).filter(|&(lack, _)| lack > 0.0);
+    lacks.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, face)| patch.mesh.remove_face(face)).is_some()
+}
+
+/// The faces that are not cells, or overlap an earlier cell, in order. This check is exact, and has the last word.
+fn faults(site: &Site, mesh: &Mesh) -> Vec<usize> {
+    let (atlas, triangles): (_, Vec<Triangle>) = (Atlas::new(mesh), mesh.triangles().collect());
+    let mut is_cell = vec![false; triangles.len()];
+    for (face, triangle) in triangles.iter().enumerate() {
+        is_cell[face] = cell::largest_radius(triangle) >= 1.0
+            && site.is_loop_clear(triangle)
+            && site.walls.contains(centre(triangle))
+            && atlas
+                .faces_about(triangle)
+                .all(|other| !is_cell[other] || parting([*triangle, triangles[other]]).gap >= 0.0);
+    }
+    (0..triangles.len()).filter(|&face| !is_cell[face]).collect()
+}

@@ -1,0 +1,89 @@
+//! The first mesh: a lattice whose outer vertices are pulled onto the walls, triangulated afresh.
+
+use std::collections::BTreeSet;
+
+use rand::RngExt;
+use rand_pcg::Pcg64Mcg;
+use spade::{DelaunayTriangulation, Point2, Triangulation};
+
+use super::amips::ideal_apex;
+use super::lattice::Lattice;
+use super::mesh::{Mesh, VertexId, centre};
+use super::overlap::parting;
+use super::patch::Atlas;
+use super::site::Site;
+use crate::geometry::cell::{self, IDEAL_SIDE, Triangle};
+use crate::geometry::{Point, Segment};
+
+/// Vertices on the floor are pulled to a wall within this distance. All others are pulled from any distance.
+const SNAP: f64 = 3.0;
+/// Pulled vertices keep this far from all others.
+const APART: f64 = 4.5;
+/// Triangles start as faces if they would be cells for robots this much smaller.
+const PROMISE: f64 = 0.6;
+/// The mean distance along a wall between tries to sow a face.
+const SEED_SPACING: f64 = 2.0;
+
+pub fn fitted(site: &Site, lattice: Lattice) -> Mesh {
+    let mut corners: Vec<Point> = lattice.triangles_in(&site.floor).flatten().collect();
+    corners.sort_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
+    corners.dedup();
+    let (inner, outer): (Vec<Point>, Vec<Point>) = corners.into_iter().partition(|&p| site.has_room(p, SNAP));
+    let inner = inner.iter().map(|p| spade::mitigate_underflow(Point2::new(p.x, p.y))).collect();
+    let mut delaunay = DelaunayTriangulation::<Point2<f64>>::bulk_load_stable(inner).unwrap_or_default();
+    for p in outer.into_iter().filter_map(|p| site.walls.nearest(p, 5.0)) {
+        let p = spade::mitigate_underflow(Point2::new(p.x, p.y));
+        if delaunay
+            .nearest_neighbor(p)
+            .is_none_or(|v| (v.position().x - p.x).powi(2) + (v.position().y - p.y).powi(2) > APART * APART)
+        {
+            let _ = delaunay.insert(p);
+        }
+    }
+    let points: Vec<Point> = delaunay.vertices().map(|v| Point::new(v.position().x, v.position().y)).collect();
+    let faces = delaunay.inner_faces().map(|face| face.vertices().map(|v| VertexId(v.index() as u32)));
+    Mesh::new(
+        &points.iter().map(|&p| p.into()).collect::<Vec<_>>(),
+        faces.filter(|face| is_promising(site, &face.map(|v| points[v.index()]))),
+    )
+}
+
+/// Adds lone faces against the walls wherever one nearly fits, for rooms and aisles that the lattice has missed.
+pub fn sow(site: &Site, mesh: &Mesh, rng: &mut Pcg64Mcg) -> Mesh {
+    let atlas = Atlas::new(mesh);
+    let is_vacant = |seed: &Triangle| {
+        atlas.faces_about(seed).all(|face| parting([*seed, mesh.triangle(mesh.faces()[face])]).gap > -0.3)
+    };
+    let (mut sown, mut squares) = (mesh.clone(), BTreeSet::new());
+    for wall in site.floor.edges() {
+        let (length, heading) = (wall.length(), (wall.b - wall.a).normalize());
+        for _ in 0..(length / SEED_SPACING + rng.random::<f64>()) as usize {
+            let (middle, half) = (wall.at(rng.random()), heading * (IDEAL_SIDE / 2.0));
+            let seed = [middle - half, middle + half, ideal_apex(middle - half, middle + half)];
+            // Seeds whose squares do not touch cannot overlap.
+            let [x, y]: [i64; 2] = (centre(&seed).coords / (1.2 * IDEAL_SIDE)).map(|k| k.floor() as i64).into();
+            let is_crowded = || (0..9).any(|k| squares.contains(&(x + k / 3 - 1, y + k % 3 - 1)));
+            if is_vacant(&seed) && !is_crowded() && nearly_fits(site, &seed) {
+                squares.insert((x, y));
+                let face = seed.map(|corner| sown.add_vertex(corner.into()));
+                sown.add_face(face);
+            }
+        }
+    }
+    sown
+}
+
+/// Whether the loop, made a little smaller, would nearly clear the walls.
+fn nearly_fits(site: &Site, triangle: &Triangle) -> bool {
+    let slots = cell::corner_points(triangle, 1.3);
+    (0..3).all(|k| site.walls.is_clear(Segment::new(slots[k], slots[(k + 1) % 3]), 0.7))
+        && site.walls.contains(centre(triangle))
+}
+
+fn is_promising(site: &Site, triangle: &Triangle) -> bool {
+    let slots = cell::corner_points(triangle, 1.0);
+    cell::largest_radius(triangle) > PROMISE
+        && cell::area(triangle) < 3.0 * cell::IDEAL_AREA
+        && site.has_room(centre(triangle), 1.0)
+        && (0..3).all(|k| site.walls.is_clear(Segment::new(centre(triangle), slots[k]), 0.01))
+}
