@@ -1,0 +1,3 @@
+//! Flags, and a client of the service.
+
+pub mod serve;

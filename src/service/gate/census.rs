@@ -1,0 +1,145 @@
+//! Counting the elements of a request's lists while it is still encoded.
+//!
+//! An empty robot takes two bytes on the wire and some eighty in memory, so the limit on bytes alone is no bound.
+
+use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
+use tonic::Status;
+
+use crate::service::{Limits, status};
+
+const MAX_SELECTORS: usize = 1000;
+
+/// A field's number in the proto, what each occurrence of it counts as, and the fields inside it that count.
+struct Field(u32, Option<Item>, &'static [Field]);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Item {
+    Vertex,
+    Ring,
+    Selector,
+    Robot,
+    /// A number of `permutation`, many of which may be packed into one occurrence.
+    Goal,
+}
+
+const RING: &[Field] = &[Field(1, Some(Item::Vertex), &[])];
+const POLYGON: &[Field] = &[Field(1, None, RING), Field(2, Some(Item::Ring), RING)];
+const SELECTION: &[Field] =
+    &[Field(1, Some(Item::Selector), &[]), Field(2, Some(Item::Selector), &[]), Field(3, Some(Item::Selector), &[])];
+const WORKSPACE: &[Field] = &[
+    Field(2, Some(Item::Ring), POLYGON),
+    Field(5, None, &[Field(4, None, SELECTION)]),
+    Field(6, None, &[Field(5, None, SELECTION)]),
+    Field(7, Some(Item::Ring), POLYGON),
+];
+const EMBED: &[Field] = &[Field(1, None, WORKSPACE)];
+const SOLVE: &[Field] = &[Field(2, Some(Item::Robot), &[]), Field(3, Some(Item::Goal), &[])];
+
+pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status> {
+    let fields = match method {
+        "EmbedWorkspace" => EMBED,
+        "SolvePermutation" => SOLVE,
+        _ => &[],
+    };
+    let mut counts = Counts::default();
+    let malformed = || status::invalid("REQUEST_MALFORMED", format!("the request is not a valid {method}Request"));
+    count(message, fields, &mut counts).ok_or_else(malformed)?;
+    let [vertices, rings, selectors, robots, goals] = counts;
+    let bounds = [
+        ("TOO_MANY_VERTICES", "workspace", "vertices", vertices, limits.floor.vertices, "simplify the outlines"),
+        ("TOO_MANY_VERTICES", "workspace", "rings", rings, limits.floor.vertices, "simplify the outlines"),
+        ("TOO_MANY_SELECTORS", "selection", "selectors", selectors, MAX_SELECTORS, "choose by layer or property"),
+        ("TOO_MANY_ROBOTS", "robots", "robots", robots, limits.robots, "send fewer, or raise --max-robots"),
+        ("TOO_MANY_ROBOTS", "permutation", "robots", goals, limits.robots, "send fewer, or raise --max-robots"),
+    ];
+    for (reason, field, what, count, limit, advice) in bounds {
+        if count > limit {
+            let message = format!("{field}: {count} {what} are more than the limit of {limit}; {advice}");
+            return Err(status::invalid(reason, message));
+        }
+    }
+    Ok(())
+}
+
+/// Indexed by [`Item`].
+type Counts = [usize; 5];
+
+fn count(mut bytes: &[u8], fields: &[Field], counts: &mut Counts) -> Option<()> {
+    while !bytes.is_empty() {
+        let (number, wire_type) = decode_key(&mut bytes).ok()?;
+        let field = fields.iter().find(|field| field.0 == number);
+        let mut occurrences = 1;
+        match field {
+            Some(&Field(_, item, inner)) if wire_type == WireType::LengthDelimited => {
+                let length = usize::try_from(decode_varint(&mut bytes).ok()?).ok()?;
+                let content = bytes.split_off(..length)?;
+                if item == Some(Item::Goal) {
+                    // The last byte of each number has its top bit clear.
+                    occurrences = content.iter().filter(|&&byte| byte < 0x80).count();
+                } else if !inner.is_empty() {
+                    count(content, inner, counts)?;
+                }
+            }
+            _ => skip_field(wire_type, number, &mut bytes, DecodeContext::default()).ok()?,
+        }
+        if let Some(&Field(_, Some(item), _)) = field {
+            counts[item as usize] += occurrences;
+        }
+    }
+    Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use prost::Message;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::service::proto::{self, workspace::Source};
+
+    fn counted(message: &[u8], fields: &[Field]) -> Option<Counts> {
+        let mut counts = Counts::default();
+        count(message, fields, &mut counts).map(|()| counts)
+    }
+
+    fn floor(source: Source) -> Vec<u8> {
+        let ring = proto::Ring { points: vec![proto::Point { x: 1.0, y: 0.0 }; 3] };
+        let polygon = proto::Polygon { outer: Some(ring.clone()), holes: vec![ring; 2] };
+        let (polygons, keep_outs) = (vec![polygon.clone()], vec![polygon; 4]);
+        let workspace = proto::Workspace { source: Some(source), polygons, keep_outs, keep_out_mask: None };
+        proto::EmbedWorkspaceRequest { workspace: Some(workspace), ..Default::default() }.encode_to_vec()
+    }
+
+    #[test]
+    fn the_field_numbers_are_the_protos() {
+        let texts = |count| vec![String::new(); count];
+        let selection = Some(proto::Selection { include: texts(1), exclude: texts(2), obstacles: texts(4) });
+        let svg = Source::Svg(proto::SvgDrawing { selection: selection.clone(), ..Default::default() });
+        let geojson = Source::Geojson(proto::GeoJsonFile { selection, ..Default::default() });
+        assert_eq!([svg, geojson].map(|source| counted(&floor(source), EMBED)), [Some([45, 15, 7, 0, 0]); 2]);
+
+        let (robots, permutation) = (vec![proto::Robot::default(); 5], vec![0, 127, 128, u32::MAX]);
+        let solve = proto::SolvePermutationRequest { robots, permutation, ..Default::default() };
+        assert_eq!(counted(&solve.encode_to_vec(), SOLVE), Some([0, 0, 0, 5, 4]));
+    }
+
+    #[test]
+    fn whatever_decodes_was_counted_in_full() {
+        let (mut rng, mut decoded) = (rand_pcg::Pcg64::seed_from_u64(1), 0);
+        for _ in 0..20_000 {
+            let mut bytes = floor(Source::Wkt("POLYGON".into()));
+            for _ in 0..rng.random_range(1..4) {
+                let at = rng.random_range(0..bytes.len());
+                bytes[at] = rng.random();
+            }
+            let counts = counted(&bytes, EMBED);
+            let Ok(request) = proto::EmbedWorkspaceRequest::decode(&bytes[..]) else { continue };
+            let workspace = request.workspace.unwrap_or_default();
+            let rings =
+                workspace.polygons.iter().chain(&workspace.keep_outs).flat_map(|p| p.outer.iter().chain(&p.holes));
+            assert_eq!(counts.map(|counts| counts[0]), Some(rings.map(|ring| ring.points.len()).sum()), "{bytes:?}");
+            decoded += 1;
+        }
+        assert!(decoded > 1000);
+    }
+}

@@ -1,0 +1,69 @@
+//! When a call must end. tonic holds a caller's deadline only until the first reply; this holds it to the last.
+
+use std::time::Duration;
+
+use http::HeaderMap;
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
+use tonic::{Code, Status};
+
+use crate::service::status;
+
+/// The caller's deadline or the server's stop, whichever comes first.
+#[derive(Clone, Default)]
+pub struct Cutoff {
+    deadline: Option<Instant>,
+    stop: CancellationToken,
+}
+
+impl Cutoff {
+    pub(super) fn new(headers: &HeaderMap, stop: CancellationToken) -> Self {
+        let timeout = headers.get("grpc-timeout").and_then(|value| parse_timeout(value.to_str().ok()?));
+        Self { deadline: timeout.and_then(|timeout| Instant::now().checked_add(timeout)), stop }
+    }
+
+    /// Waits for it, and gives the status with which the call then ends.
+    pub async fn reached(&self) -> Status {
+        let deadline = async {
+            match self.deadline {
+                Some(deadline) => tokio::time::sleep_until(deadline).await,
+                None => std::future::pending().await,
+            }
+        };
+        match self.stop.run_until_cancelled(deadline).await {
+            Some(()) => status::error(Code::DeadlineExceeded, "DEADLINE_PASSED", "the caller's deadline has passed"),
+            None => status::error(Code::Unavailable, "STOPPING", "this replica is stopping; repeat the call"),
+        }
+    }
+}
+
+/// Up to eight digits, and a letter for the unit.
+fn parse_timeout(text: &str) -> Option<Duration> {
+    let (digits, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
+    let unit = match unit {
+        "H" => Duration::from_secs(3600),
+        "M" => Duration::from_secs(60),
+        "S" => Duration::from_secs(1),
+        "m" => Duration::from_millis(1),
+        "u" => Duration::from_micros(1),
+        "n" => Duration::from_nanos(1),
+        _ => return None,
+    };
+    unit.checked_mul(digits.parse().ok()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn timeouts_are_read_in_every_unit() {
+        for text in ["1H", "60M", "3600S", "3600000m"] {
+            assert_eq!(parse_timeout(text), Some(Duration::from_secs(3600)), "{text}");
+        }
+        assert_eq!(parse_timeout("5u"), parse_timeout("5000n"));
+        for text in ["", "S", "5", "5s", "-5S", "5é", "99999999999999999999H"] {
+            assert_eq!(parse_timeout(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! What Prometheus reads. Every label has a small, fixed set of values.
+
+use std::time::Duration;
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::{Metric, Registry};
+use tonic::Code;
+
+use crate::store::{Job, Usage};
+
+pub struct Metrics {
+    pub open_streams: Gauge,
+    pub open_plans: Gauge,
+    pub memory_cache_bytes: Gauge,
+    calls: Family<Labels<2>, Counter>,
+    call_seconds: Family<Labels<1>, Histogram>,
+    embed_requests: Family<Labels<1>, Counter>,
+    graph_lookups: Family<Labels<1>, Counter>,
+    jobs_ended: Family<Labels<1>, Counter>,
+    job_seconds: Histogram,
+    plan_seconds: Family<Labels<1>, Histogram>,
+    plan_robots: Counter,
+    plan_moves: Counter,
+    jobs_queued: Gauge,
+    jobs_running: Gauge,
+    store_graphs: Gauge,
+    store_bytes: Gauge,
+    store_up: Gauge,
+    registry: Registry,
+}
+
+type Labels<const N: usize> = [(&'static str, &'static str); N];
+
+impl Metrics {
+    pub fn new() -> Self {
+        let mut registry = Registry::with_prefix("triloop");
+        let r = &mut registry;
+        let histograms = || Family::new_with_constructor(seconds as fn() -> Histogram);
+        Self {
+            open_streams: add(r, "open_streams", "Calls that are open, health checks aside", Gauge::default()),
+            open_plans: add(r, "open_plans", "Plans being made or sent", Gauge::default()),
+            memory_cache_bytes: add(r, "memory_cache_bytes", "Estimated size of the decoded graphs", Gauge::default()),
+            calls: add(r, "calls", "Calls that have ended", Family::default()),
+            call_seconds: add(r, "call_seconds", "Time to the end of a call's stream", histograms()),
+            embed_requests: add(r, "embed_requests", "Floors that hit, joined a job or missed", Family::default()),
+            graph_lookups: add(r, "graph_lookups", "Graphs taken from memory or from the store", Family::default()),
+            jobs_ended: add(r, "jobs_ended", "Jobs that ended under this replica's workers", Family::default()),
+            job_seconds: add(r, "job_seconds", "Time of a job's last run", seconds()),
+            plan_seconds: add(r, "plan_seconds", "Time of a whole plan, its reader's delays included", histograms()),
+            plan_robots: add(r, "plan_robots", "Robots in whole plans", Counter::default()),
+            plan_moves: add(r, "plan_moves", "Moves in whole plans", Counter::default()),
+            jobs_queued: add(r, "jobs_queued", "Jobs that wait, over all replicas", Gauge::default()),
+            jobs_running: add(r, "jobs_running", "Jobs that run, over all replicas", Gauge::default()),
+            store_graphs: add(r, "store_graphs", "Graphs in the store", Gauge::default()),
+            store_bytes: add(r, "store_bytes", "Size of the graphs in the store", Gauge::default()),
+            store_up: add(r, "store_up", "Whether the store answered this scrape", Gauge::default()),
+            registry,
+        }
+    }
+
+    pub fn call_ended(&self, method: &'static str, code: Code, took: Duration) {
+        self.calls.get_or_create(&[("method", method), ("code", code_name(code))]).inc();
+        self.call_seconds.get_or_create(&[("method", method)]).observe(took.as_secs_f64());
+    }
+
+    pub fn embed_requested(&self, cache: &'static str) {
+        self.embed_requests.get_or_create(&[("cache", cache)]).inc();
+    }
+
+    pub fn graph_found(&self, source: &'static str) {
+        self.graph_lookups.get_or_create(&[("source", source)]).inc();
+    }
+
+    pub fn job_ended(&self, job: &Job, took: Duration) {
+        self.jobs_ended.get_or_create(&[("state", job.phase().name())]).inc();
+        self.job_seconds.observe(took.as_secs_f64());
+    }
+
+    pub fn plan_ended(&self, strategy: &'static str, robots: usize, moves: u64, took: Duration) {
+        self.plan_seconds.get_or_create(&[("strategy", strategy)]).observe(took.as_secs_f64());
+        self.plan_robots.inc_by(robots as u64);
+        self.plan_moves.inc_by(moves);
+    }
+
+    /// In the OpenMetrics text format. Without `usage`, the store's gauges keep their last values.
+    pub fn render(&self, usage: Option<Usage>) -> String {
+        self.store_up.set(usage.is_some().into());
+        if let Some(usage) = usage {
+            self.jobs_queued.set(usage.queued_jobs as i64);
+            self.jobs_running.set(usage.running_jobs as i64);
+            self.store_graphs.set(usage.graphs as i64);
+            self.store_bytes.set(usage.graph_bytes as i64);
+        }
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry).expect("a string takes any text");
+        text
+    }
+}
+
+/// The name that gRPC's specification gives the code.
+pub fn code_name(code: Code) -> &'static str {
+    match code {
+        Code::Ok => "OK",
+        Code::Cancelled => "CANCELLED",
+        Code::Unknown => "UNKNOWN",
+        Code::InvalidArgument => "INVALID_ARGUMENT",
+        Code::DeadlineExceeded => "DEADLINE_EXCEEDED",
+        Code::NotFound => "NOT_FOUND",
+        Code::AlreadyExists => "ALREADY_EXISTS",
+        Code::PermissionDenied => "PERMISSION_DENIED",
+        Code::ResourceExhausted => "RESOURCE_EXHAUSTED",
+        Code::FailedPrecondition => "FAILED_PRECONDITION",
+        Code::Aborted => "ABORTED",
+        Code::OutOfRange => "OUT_OF_RANGE",
+        Code::Unimplemented => "UNIMPLEMENTED",
+        Code::Internal => "INTERNAL",
+        Code::Unavailable => "UNAVAILABLE",
+        Code::DataLoss => "DATA_LOSS",
+        Code::Unauthenticated => "UNAUTHENTICATED",
+    }
+}
+
+fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
+    registry.register(name, help, metric.clone());
+    metric
+}
+
+/// From half a millisecond to some nine minutes.
+fn seconds() -> Histogram {
+    Histogram::new(exponential_buckets(0.0005, 2.0, 21))
+}

@@ -1,0 +1,30 @@
+//! ExportGraph.
+
+use std::time::SystemTime;
+
+use futures_util::{StreamExt, stream};
+
+use super::wire::{self, REPLY_BYTES};
+use super::{Api, Replies, Result};
+use crate::export::{self, GraphFormat};
+use crate::service::proto::{self, ExportFormat, ExportGraphResponse};
+use crate::service::status;
+
+pub async fn export(api: &Api, request: proto::ExportGraphRequest) -> Result<Replies<ExportGraphResponse>> {
+    let format = match status::known("format", request.format)? {
+        ExportFormat::Unspecified | ExportFormat::Svg => GraphFormat::Svg,
+        ExportFormat::Png => GraphFormat::Png,
+        ExportFormat::Nav2 => GraphFormat::Nav2GeoJson,
+        ExportFormat::Lif => GraphFormat::Lif,
+    };
+    let loaded = api.planners.get(wire::graph_id(&request.graph_id)?).await?;
+    let file = api.chore(move || export::graph(loaded.planner.graph(), format, SystemTime::now())).await?;
+    let replies = (0..file.len()).step_by(REPLY_BYTES).map(move |first| {
+        let data = file[first..file.len().min(first + REPLY_BYTES)].to_vec();
+        Ok(match first {
+            0 => ExportGraphResponse { data, media_type: format.media_type().into(), size_bytes: file.len() as u64 },
+            _ => ExportGraphResponse { data, ..Default::default() },
+        })
+    });
+    Ok(stream::iter(replies).boxed())
+}

@@ -1,0 +1,86 @@
+//! From a `Workspace` message to the floor that it describes.
+
+use super::Result;
+use crate::geometry::{Metres, Polygon};
+use crate::service::proto::{self, workspace};
+use crate::service::status;
+use crate::workspace::{
+    Coordinates, Floor, FreeSpace, GeoJson, LonLat, MovingAi, OccupancyMap, RosMap, Selection, Selector, Source, Svg,
+};
+
+/// The readers check the values; this checks only what the wire adds.
+pub fn floor_from_wire(workspace: proto::Workspace) -> Result<Floor> {
+    const SOURCES: &str = "wkt, polygons, moving_ai, occupancy_map, svg or geojson";
+    let source = match (workspace.source, workspace.polygons.is_empty()) {
+        (Some(file), true) => source(file)?,
+        (None, false) => Source::Polygons(polygons(workspace.polygons)),
+        (None, true) => return Err(status::invalid("WORKSPACE_MISSING", format!("workspace: give one of {SOURCES}"))),
+        (Some(_), false) => {
+            return Err(status::invalid("WORKSPACE_MALFORMED", format!("workspace: give only one of {SOURCES}")));
+        }
+    };
+    let keep_out_mask = workspace.keep_out_mask.map(|mask| RosMap { yaml: mask.yaml, image: mask.image });
+    Ok(Floor { source, keep_outs: polygons(workspace.keep_outs), keep_out_mask })
+}
+
+fn source(file: workspace::Source) -> Result<Source> {
+    Ok(match file {
+        workspace::Source::Wkt(text) => Source::Wkt(text),
+        workspace::Source::MovingAi(map) => {
+            Source::MovingAi(MovingAi { data: map.data, cell_size: if_set(map.cell_size).map(Metres) })
+        }
+        workspace::Source::OccupancyMap(proto::OccupancyMap { yaml, image, trust_free_thresh }) => {
+            Source::OccupancyMap(OccupancyMap { map: RosMap { yaml, image }, trust_free_thresh })
+        }
+        workspace::Source::Svg(drawing) => Source::Svg(svg(drawing)?),
+        workspace::Source::Geojson(file) => Source::GeoJson(geojson(file)?),
+    })
+}
+
+fn svg(drawing: proto::SvgDrawing) -> Result<Svg> {
+    let free_space = match status::known("svg.free_space", drawing.free_space)? {
+        proto::FreeSpace::Unspecified | proto::FreeSpace::Filled => FreeSpace::Filled,
+        proto::FreeSpace::Unpainted => FreeSpace::Unpainted,
+    };
+    let selection = selection("svg.selection", drawing.selection)?;
+    Ok(Svg { data: drawing.data, meters_per_unit: if_set(drawing.meters_per_unit), free_space, selection })
+}
+
+fn geojson(file: proto::GeoJsonFile) -> Result<GeoJson> {
+    let coordinates = match status::known("geojson.coordinates", file.coordinates)? {
+        proto::Coordinates::Unspecified => Coordinates::Auto,
+        proto::Coordinates::Meters => Coordinates::Meters,
+        proto::Coordinates::LonLat => Coordinates::LonLat,
+    };
+    Ok(GeoJson {
+        data: file.data,
+        coordinates,
+        origin: file.origin.map(|proto::LonLat { longitude, latitude }| LonLat { longitude, latitude }),
+        level: (!file.level.is_empty()).then(|| selector("geojson.level", &file.level)).transpose()?,
+        selection: selection("geojson.selection", file.selection)?,
+        wall_width: if_set(file.wall_width).map(Metres),
+    })
+}
+
+fn selection(field: &str, selection: Option<proto::Selection>) -> Result<Selection> {
+    let proto::Selection { include, exclude, obstacles } = selection.unwrap_or_default();
+    let list = |texts: Vec<String>| texts.iter().map(|text| selector(field, text)).collect::<Result<_>>();
+    Ok(Selection { include: list(include)?, exclude: list(exclude)?, obstacles: list(obstacles)? })
+}
+
+fn selector(field: &str, text: &str) -> Result<Selector> {
+    text.parse().map_err(|cause| status::invalid("WORKSPACE_OPTION_INVALID", format!("{field}: {cause}")))
+}
+
+fn polygons(polygons: Vec<proto::Polygon>) -> Vec<Polygon> {
+    let ring = |ring: proto::Ring| ring.points.into_iter().map(Into::into).collect();
+    let polygon = |polygon: proto::Polygon| Polygon {
+        outer: ring(polygon.outer.unwrap_or_default()),
+        holes: polygon.holes.into_iter().map(ring).collect(),
+    };
+    polygons.into_iter().map(polygon).collect()
+}
+
+fn if_set(number: f64) -> Option<f64> {
+    (number != 0.0).then_some(number)
+}
