@@ -6,7 +6,7 @@ use super::flood::Way;
 use super::network::Network;
 use super::trodden::Trodden;
 use crate::geometry::{Point, Segment, path_length, segments};
-use crate::graph::{CellId, Graph, Link, Obstacles};
+use crate::graph::{CellId, Graph, Link, Obstacles, SlotId};
 
 /// What a bridge must save over the shortest drive without it, in radii.
 const WORTH_A_BRIDGE: f64 = 3.0;
@@ -77,14 +77,23 @@ impl Candidate {
     fn new(Way { slots, path }: Way, graph: &Graph, obstacles: &Obstacles) -> Self {
         let is_clear = |leg| obstacles.is_clear(leg, &slots);
         let path = straightened(&straightened(&path, is_clear), is_clear);
-        let gaps = segments(&path).flat_map(|leg| {
-            let in_the_way = obstacles.slots_within(leg, 2.0 * graph.radius().certified());
-            in_the_way.map(move |slot| (leg.distance_squared_to(graph.position(slot)).to_bits(), slot))
-        });
-        // The robot that stands most squarely in the way. A path can often be bent round the others.
-        let blocker = gaps.filter(|(_, slot)| !slots.contains(slot)).min().map(|(_, slot)| slot.cell());
+        let blocker = blocker(&path, slots, graph, obstacles);
         Self { length: path_length(&path), way: Way { slots, path }, blocker }
     }
+}
+
+/// The cell to give up first, if robots stand in the way.
+fn blocker(path: &[Point], ends: [SlotId; 2], graph: &Graph, obstacles: &Obstacles) -> Option<CellId> {
+    let gaps = segments(path).flat_map(|leg| {
+        let near = obstacles.slots_within(leg, 2.0 * graph.radius().certified());
+        near.map(move |slot| (leg.distance_squared_to(graph.position(slot)).to_bits(), slot))
+    });
+    let gaps: Vec<_> = gaps.filter(|(_, slot)| !ends.contains(slot)).collect();
+    // Without the cell of an end that lies behind two neighbours, the way can end at one of them.
+    let is_in_the_way = |slot: SlotId| gaps.iter().any(|gap| gap.1 == slot);
+    let is_wedged = |&end: &SlotId| graph.links_at(end).filter(|&(_, next)| is_in_the_way(next)).count() == 2;
+    // Otherwise the robot that stands most squarely in the way: a path can often be bent round the others.
+    ends.into_iter().find(is_wedged).or(gaps.iter().min().map(|gap| gap.1)).map(SlotId::cell)
 }
 
 /// Leaps from point to point as far as is clear. Where no leap is, it keeps the path's own leg.
