@@ -4,6 +4,7 @@ mod lettering;
 mod lif;
 mod nav2;
 mod picture;
+pub mod plan;
 mod png;
 mod routes;
 mod svg;

@@ -1,0 +1,220 @@
+//! A plan as JSON Lines: a header, a line for each move, and a summary. These types are the file's format.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::{Errand, Malformed, Plan, Schedule, kind_name, kind_named};
+use crate::geometry::{Metres, Point, Polygon, Radius, Region, Seconds, Speed};
+use crate::graph::SlotId;
+use crate::plan::{Motion, Move, MoveId, RobotId, RoundId, Summary, Waypoint};
+
+const VERSION: u32 = 1;
+
+/// A plan's summary in JSON.
+#[derive(Serialize, Deserialize)]
+pub struct Figures {
+    rounds: u32,
+    moves: u64,
+    duration: Seconds,
+    distance: Metres,
+    duration_lower_bound: Seconds,
+}
+
+pub fn write_json_lines(plan: &Plan, out: &mut impl Write) -> io::Result<()> {
+    let moves = plan.schedule.moves().map(|(round, each)| Line::Move(MoveLine::new(round, each)));
+    for line in [Line::Header(Header::new(plan))].into_iter().chain(moves).chain([Line::Summary(plan.summary.into())]) {
+        serde_json::to_writer(&mut *out, &line)?;
+        out.write_all(b"\n")?;
+    }
+    Ok(())
+}
+
+pub fn read_json_lines(text: &str) -> Result<Plan, Malformed> {
+    let (mut plan, mut is_whole, mut last) = (None::<Plan>, false, 1);
+    for (line, content) in (1..).zip(text.lines()).filter(|(_, content)| !content.trim().is_empty()) {
+        let malformed = |message: String| Malformed { line, message };
+        let parsed = serde_json::from_str(content).map_err(|error| malformed(describe(&error)))?;
+        match (parsed, &mut plan) {
+            _ if is_whole => return Err(malformed("the plan goes on after its summary".into())),
+            (Line::Header(header), None) => plan = Some(header.into_plan().map_err(malformed)?),
+            (Line::Move(each), Some(plan)) => {
+                plan.schedule.push(RoundId(each.round), each.into_move().map_err(malformed)?)
+            }
+            (Line::Summary(figures), Some(plan)) => {
+                let count = plan.schedule.moves().count() as u64;
+                if count != figures.moves {
+                    return Err(malformed(format!(
+                        "the summary counts {} moves, but the file has {count}",
+                        figures.moves
+                    )));
+                }
+                (plan.summary, is_whole) = (figures.into(), true);
+            }
+            _ => return Err(malformed("a plan has one header, on its first line".into())),
+        }
+        last = line;
+    }
+    let cut_short = || Malformed { line: last, message: "the file ends before the plan's summary".into() };
+    plan.filter(|_| is_whole).ok_or_else(cut_short)
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Line {
+    Header(Header),
+    Move(MoveLine),
+    Summary(Figures),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    version: u32,
+    plan_id: String,
+    graph_id: String,
+    radius: f64,
+    max_speed: f64,
+    robots: Vec<RobotEntry>,
+    floor: Vec<PolygonEntry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct RobotEntry {
+    id: String,
+    start: Xy,
+    goal: Xy,
+}
+
+#[derive(Serialize, Deserialize)]
+struct PolygonEntry {
+    outer: Vec<Xy>,
+    holes: Vec<Vec<Xy>>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Xy {
+    x: f64,
+    y: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct MoveLine {
+    round: u32,
+    id: u64,
+    kind: Cow<'static, str>,
+    after: SmallVec<[u64; 4]>,
+    motions: Vec<MotionEntry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct MotionEntry {
+    robot: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    from_slot: Option<SlotId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to_slot: Option<SlotId>,
+    waypoints: SmallVec<[Txy; 3]>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Txy {
+    t: Seconds,
+    x: f64,
+    y: f64,
+}
+
+impl Header {
+    fn new(plan: &Plan) -> Self {
+        let xy = |point: &Point| Xy { x: point.x, y: point.y };
+        let ring = |ring: &Vec<Point>| ring.iter().map(xy).collect();
+        let polygon =
+            |each: &Polygon| PolygonEntry { outer: ring(&each.outer), holes: each.holes.iter().map(ring).collect() };
+        let robot = |each: &Errand| RobotEntry { id: each.id.clone(), start: xy(&each.start), goal: xy(&each.goal) };
+        Self {
+            version: VERSION,
+            plan_id: plan.id.clone(),
+            graph_id: plan.graph_id.clone(),
+            radius: plan.radius.get(),
+            max_speed: plan.speed.get(),
+            robots: plan.schedule.robots.iter().map(robot).collect(),
+            floor: plan.floor.polygons.iter().map(polygon).collect(),
+        }
+    }
+
+    fn into_plan(self) -> Result<Plan, String> {
+        if self.version > VERSION {
+            return Err(format!("the file has version {}; read it with a newer triloop", self.version));
+        }
+        let point = |Xy { x, y }| Point::new(x, y);
+        let ring = |ring: Vec<Xy>| ring.into_iter().map(point).collect();
+        let polygon =
+            |each: PolygonEntry| Polygon { outer: ring(each.outer), holes: each.holes.into_iter().map(ring).collect() };
+        let robot = |each: RobotEntry| Errand { id: each.id, start: point(each.start), goal: point(each.goal) };
+        let floor = Region { polygons: self.floor.into_iter().map(polygon).collect() };
+        if floor.rings().flatten().any(|corner| corner.coords.amax() > 1e12) {
+            return Err("a corner of `floor` lies beyond any map".into());
+        }
+        Ok(Plan {
+            id: self.plan_id,
+            graph_id: self.graph_id,
+            floor,
+            radius: Radius::new(self.radius).ok_or("`radius` must be above 0")?,
+            speed: Speed::new(self.max_speed).ok_or("`max_speed` must be above 0")?,
+            schedule: Schedule { robots: self.robots.into_iter().map(robot).collect(), rounds: Vec::new() },
+            summary: Summary::default(),
+        })
+    }
+}
+
+impl MoveLine {
+    fn new(round: RoundId, each: &Move) -> Self {
+        let motion = |motion: &Motion| MotionEntry {
+            robot: motion.robot.0,
+            from_slot: motion.from_slot,
+            to_slot: motion.to_slot,
+            waypoints: motion.waypoints.iter().map(|at| Txy { t: at.time, x: at.point.x, y: at.point.y }).collect(),
+        };
+        Self {
+            round: round.0,
+            id: each.id.0,
+            kind: kind_name(each.kind).into(),
+            after: each.after.iter().map(|id| id.0).collect(),
+            motions: each.motions.iter().map(motion).collect(),
+        }
+    }
+
+    fn into_move(self) -> Result<Move, String> {
+        let waypoint = |Txy { t, x, y }| Waypoint { time: t, point: Point::new(x, y) };
+        let motion = |motion: MotionEntry| Motion {
+            robot: RobotId(motion.robot),
+            from_slot: motion.from_slot,
+            to_slot: motion.to_slot,
+            waypoints: motion.waypoints.into_iter().map(waypoint).collect(),
+        };
+        Ok(Move {
+            id: MoveId(self.id),
+            kind: kind_named(&self.kind)?,
+            after: self.after.into_iter().map(MoveId).collect(),
+            motions: self.motions.into_iter().map(motion).collect(),
+        })
+    }
+}
+
+impl From<Summary> for Figures {
+    fn from(Summary { rounds, moves, duration, distance, duration_lower_bound }: Summary) -> Self {
+        Self { rounds, moves, duration, distance, duration_lower_bound }
+    }
+}
+
+impl From<Figures> for Summary {
+    fn from(Figures { rounds, moves, duration, distance, duration_lower_bound }: Figures) -> Self {
+        Self { rounds, moves, duration, distance, duration_lower_bound }
+    }
+}
+
+/// The parser sees one line at a time, so its own line number would mislead.
+fn describe(error: &serde_json::Error) -> String {
+    error.to_string().replace(" at line 1 column ", " at column ")
+}

@@ -1,0 +1,82 @@
+//! A plan as a file: JSON Lines and CSV for programs, an animated SVG and an HTML player for people.
+
+mod animation;
+mod json_lines;
+mod player;
+mod scene;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use animation::write_animation;
+pub use json_lines::{Figures, read_json_lines, write_json_lines};
+pub use player::write_player;
+pub use table::{read_table, write_table};
+
+use crate::geometry::{Point, Radius, Region, Speed};
+use crate::plan::{Move, MoveKind, Round, RoundId, Summary};
+
+/// A whole plan, with all that it takes to draw or verify it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    pub id: String,
+    pub graph_id: String,
+    pub floor: Region,
+    pub radius: Radius,
+    pub speed: Speed,
+    pub schedule: Schedule,
+    pub summary: Summary,
+}
+
+/// Who moves, and how.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Schedule {
+    pub robots: Vec<Errand>,
+    pub rounds: Vec<Round>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Errand {
+    /// The user's own text. Every writer escapes it.
+    pub id: String,
+    pub start: Point,
+    pub goal: Point,
+}
+
+/// Why a saved plan cannot be read.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("line {line}: {message}")]
+pub struct Malformed {
+    line: u64,
+    message: String,
+}
+
+impl Schedule {
+    pub fn moves(&self) -> impl Iterator<Item = (RoundId, &Move)> {
+        self.rounds.iter().flat_map(|round| round.moves.iter().map(|each| (round.index, each)))
+    }
+
+    /// Opens a round whenever the index changes. Whether the indices are in order is for the verifier to say.
+    pub fn push(&mut self, index: RoundId, next: Move) {
+        match self.rounds.last_mut() {
+            Some(round) if round.index == index => round.moves.push(next),
+            _ => self.rounds.push(Round { index, moves: vec![next] }),
+        }
+    }
+}
+
+fn kind_name(kind: MoveKind) -> &'static str {
+    match kind {
+        MoveKind::Rotate => "rotate",
+        MoveKind::Slide => "slide",
+        MoveKind::Exchange => "exchange",
+        MoveKind::Drive => "drive",
+    }
+}
+
+fn kind_named(name: &str) -> Result<MoveKind, String> {
+    [MoveKind::Rotate, MoveKind::Slide, MoveKind::Exchange, MoveKind::Drive]
+        .into_iter()
+        .find(|&kind| kind_name(kind) == name)
+        .ok_or_else(|| format!("{name:?} is no kind of move"))
+}
