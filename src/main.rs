@@ -11,16 +11,6 @@ mod service;
 mod store;
 mod workspace;
 
-use clap::Parser;
-
-#[derive(Parser)]
-enum Command {
-    /// Run the service
-    Serve(cli::serve::ServeArgs),
-}
-
-#[tokio::main]
-async fn main() -> anyhow::Result<()> {
-    let Command::Serve(args) = Command::parse();
-    cli::serve::run(args).await
+fn main() -> std::process::ExitCode {
+    cli::main()
 }

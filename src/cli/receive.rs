@@ -1,0 +1,136 @@
+//! From the service's replies back to plans and floors.
+
+use anyhow::{Context, Result};
+use tonic::Status;
+
+use crate::export::plan::{Errand, Plan, Schedule};
+use crate::geometry::{Metres, Point, Polygon, Radius, Region, Seconds, Speed};
+use crate::graph::SlotId;
+use crate::plan::{Motion, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Waypoint};
+use crate::service::proto::{self, solve_permutation_response::Part};
+
+/// Joins the replies of one plan, over however many streams it takes.
+#[derive(Default)]
+pub struct PlanReceiver {
+    keeps_rounds: bool,
+    header: proto::PlanHeader,
+    rounds: Vec<Round>,
+    whole_rounds: u32,
+    /// The moves of a round that continues.
+    open: Vec<Move>,
+    summary: Option<proto::PlanSummary>,
+}
+
+impl PlanReceiver {
+    pub fn new(keeps_rounds: bool) -> Self {
+        Self { keeps_rounds, ..Self::default() }
+    }
+
+    pub fn take(&mut self, reply: proto::SolvePermutationResponse) -> Result<(), Status> {
+        match reply.part {
+            Some(Part::Header(mut header)) => {
+                header.starts.splice(..0, self.header.starts.drain(..));
+                header.goals.splice(..0, self.header.goals.drain(..));
+                self.header = header;
+            }
+            Some(Part::Round(round)) => self.take_round(round)?,
+            Some(Part::Summary(summary)) => self.summary = Some(summary),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// Forgets what a new stream will repeat. Returns the `plan_id` and `first_round` to ask for.
+    pub fn resume(&mut self) -> (String, u32) {
+        self.header.starts.clear();
+        self.header.goals.clear();
+        self.open.clear();
+        (self.header.plan_id.clone(), self.whole_rounds)
+    }
+
+    pub fn progress(&self) -> String {
+        format!("{} rounds", self.whole_rounds)
+    }
+
+    pub fn into_plan(self, ids: Vec<String>, floor: Region) -> Result<Plan> {
+        let Self { header, rounds, summary, .. } = self;
+        let summary = summary.context("the service ended the plan without its summary")?;
+        let ends = header.starts.iter().zip(&header.goals);
+        let robots =
+            ids.into_iter().zip(ends).map(|(id, (start, goal))| Errand { id, start: point(start), goal: point(goal) });
+        Ok(Plan {
+            schedule: Schedule { robots: robots.collect(), rounds },
+            id: header.plan_id,
+            graph_id: header.graph_id,
+            floor,
+            radius: Radius::new(header.radius).context("the plan's header has no radius")?,
+            speed: Speed::new(header.max_speed).context("the plan's header has no speed")?,
+            summary: Summary {
+                rounds: summary.rounds,
+                moves: summary.moves,
+                duration: Seconds(summary.duration),
+                distance: Metres(summary.distance),
+                duration_lower_bound: Seconds(summary.duration_lower_bound),
+            },
+        })
+    }
+
+    fn take_round(&mut self, round: proto::Round) -> Result<(), Status> {
+        if round.index != self.whole_rounds {
+            return Err(Status::internal(format!(
+                "the service sent round {} for round {}",
+                round.index, self.whole_rounds
+            )));
+        }
+        if self.keeps_rounds {
+            self.open.reserve_exact(round.moves.len());
+            for each in round.moves {
+                let received = self.received(each);
+                self.open.push(
+                    received.ok_or_else(|| Status::internal("the service sent a move of an unknown kind or robot"))?,
+                );
+            }
+        }
+        if !round.continues {
+            self.rounds.extend(
+                self.keeps_rounds.then(|| Round { index: RoundId(round.index), moves: std::mem::take(&mut self.open) }),
+            );
+            self.whole_rounds += 1;
+        }
+        Ok(())
+    }
+
+    fn received(&self, each: proto::Move) -> Option<Move> {
+        let kind = match each.kind() {
+            proto::MoveKind::Rotate => MoveKind::Rotate,
+            proto::MoveKind::Slide => MoveKind::Slide,
+            proto::MoveKind::Exchange => MoveKind::Exchange,
+            proto::MoveKind::Drive => MoveKind::Drive,
+            proto::MoveKind::Unspecified => return None,
+        };
+        let waypoint = |at: &proto::Waypoint| Waypoint { time: Seconds(at.t), point: Point::new(at.x, at.y) };
+        let motion = |motion: &proto::Motion| {
+            (motion.robot < self.header.starts.len() as u32).then(|| Motion {
+                robot: RobotId(motion.robot),
+                from_slot: motion.from_slot.map(SlotId),
+                to_slot: motion.to_slot.map(SlotId),
+                waypoints: motion.waypoints.iter().map(waypoint).collect(),
+            })
+        };
+        let motions = each.motions.iter().map(motion).collect::<Option<_>>()?;
+        Some(Move { id: MoveId(each.id), kind, after: each.after.into_iter().map(MoveId).collect(), motions })
+    }
+}
+
+pub fn region(parts: &[proto::RingPart]) -> Region {
+    let polygon = |parts: &[proto::RingPart]| {
+        let ring = |parts: &[proto::RingPart]| parts.iter().flat_map(|part| &part.points).map(point).collect();
+        let mut rings = parts.chunk_by(|a, b| a.ring == b.ring).map(ring);
+        Polygon { outer: rings.next().unwrap_or_default(), holes: rings.collect() }
+    };
+    Region { polygons: parts.chunk_by(|a, b| a.polygon == b.polygon).map(polygon).collect() }
+}
+
+fn point(at: &proto::Point) -> Point {
+    Point::new(at.x, at.y)
+}

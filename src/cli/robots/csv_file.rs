@@ -1,0 +1,78 @@
+//! Robots from a table, as spreadsheets save it.
+
+use csv::StringRecord;
+
+use super::{Field, GOAL, Record, START};
+
+/// Titles and notes may stand above the header.
+const MOST_ROWS_ABOVE_HEADER: usize = 50;
+
+/// Also tells whether the delimiter is the one that goes with decimal commas.
+pub fn records(text: &str) -> Result<(Vec<Record>, bool), String> {
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    for delimiter in *b",;\t|" {
+        let mut rows = rows(&text, delimiter);
+        let header = rows.by_ref().take(MOST_ROWS_ABOVE_HEADER).find(|(_, row)| is_header(row));
+        if let Some((line, header)) = header {
+            let columns = columns(&header).map_err(|fault| format!("line {line}: {fault}"))?;
+            let is_data =
+                |(_, row): &(u64, StringRecord)| row.iter().any(|cell| !clean(cell).is_empty()) && !is_header(row);
+            let records = rows.filter(is_data).map(|(line, row)| record(line, &row, &columns));
+            return Ok((records.collect::<Result<_, _>>()?, delimiter == b';'));
+        }
+    }
+    Err("no row names the columns: give id, then start_x and start_y (in metres) or start_slot, \
+         then goal_x and goal_y or goal_slot"
+        .into())
+}
+
+/// Each with the line on which it begins.
+fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, StringRecord)> {
+    let reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+    // Reading cannot fail: the text is in memory and UTF-8, and rows may have any length.
+    reader.into_records().flatten().map(|row| {
+        let (line, byte) = row.position().map_or((1, 0), |position| (position.line(), position.byte() as usize));
+        (line + text[byte..].bytes().take_while(|&byte| byte == b'\n').count() as u64, row)
+    })
+}
+
+fn is_header(row: &StringRecord) -> bool {
+    let has = |field| row.iter().any(|cell| Field::named(cell) == Some(field));
+    [START, GOAL].into_iter().all(|[slot, x, y]| has(slot) || has(x) && has(y))
+}
+
+fn columns(header: &StringRecord) -> Result<Vec<Option<Field>>, String> {
+    let mut columns: Vec<_> = header.iter().map(Field::named).collect();
+    let name = header.iter().position(|cell| clean(cell).eq_ignore_ascii_case("name"));
+    if let Some(index) = name.filter(|_| !columns.contains(&Some(Field::Id))) {
+        columns[index] = Some(Field::Id);
+    }
+    match (0..columns.len()).find_map(|index| columns[index].filter(|_| columns[..index].contains(&columns[index]))) {
+        Some(field) => Err(format!("two columns mean {}; keep one", field.name())),
+        None => Ok(columns),
+    }
+}
+
+fn record(line: u64, row: &StringRecord, columns: &[Option<Field>]) -> Result<Record, String> {
+    if row.iter().skip(columns.len()).any(|cell| !clean(cell).is_empty()) {
+        return Err(format!(
+            "line {line}: it has more cells than the header; put quotes around a value with a comma in it"
+        ));
+    }
+    let mut record = Record { place: format!("line {line}"), cells: Default::default() };
+    for (cell, field) in row.iter().zip(columns) {
+        if let Some(field) = *field {
+            record.cells[field as usize] = clean(cell).to_owned();
+        }
+    }
+    Ok(record)
+}
+
+/// Drops stray spaces, the quotes that a space before them hid from the parser, and the `="007"` that keeps zeros.
+fn clean(cell: &str) -> &str {
+    let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}');
+    let bare = cell.trim_matches(is_padding);
+    let opened = bare.strip_prefix("=\"").or_else(|| bare.strip_prefix('"').filter(|_| cell.starts_with(is_padding)));
+    opened.and_then(|rest| rest.strip_suffix('"')).unwrap_or(bare)
+}

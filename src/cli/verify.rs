@@ -1,0 +1,117 @@
+//! `triloop verify`. It needs no service, and trusts none.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::console::Console;
+use super::failure::Exit;
+use super::floor::FloorOptions;
+use super::input::{self, fault_in, positive};
+use crate::export::plan::{Plan, Schedule, read_json_lines, read_table};
+use crate::geometry::{Radius, Region, Speed};
+use crate::plan::verify::verify;
+use crate::workspace::{self, decode_text};
+
+const EXAMPLES: &str = "\
+Examples:
+  triloop verify plan.jsonl
+  triloop verify plan.jsonl --floor map.yaml --keep-out-mask today.yaml
+  triloop verify plan.csv --floor examples/warehouse.wkt --radius 0.3
+
+JSON Lines carry their floor, radius and speed; the flags replace them. CSV needs --floor and --radius.
+The exit code is 7 for a plan that breaks a rule.";
+
+const LARGEST_PLAN: u64 = 8 << 30;
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A plan that `solve` saved as JSON Lines or CSV; - for standard input
+    plan: PathBuf,
+    /// The floor to check it on
+    #[arg(long, value_name = "FILE")]
+    floor: Option<PathBuf>,
+    /// The robots' radius, with any clearance
+    #[arg(long, short, value_name = "METRES", value_parser = positive)]
+    radius: Option<f64>,
+    /// In metres a second [default for CSV: 1]
+    #[arg(long, value_name = "SPEED", value_parser = positive)]
+    max_speed: Option<f64>,
+    #[command(flatten)]
+    floor_options: FloorOptions,
+    #[command(flatten)]
+    pub console: Console,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let floor = args.floor.as_deref().map(|path| read_floor(path, args)).transpose()?;
+    let (radius, speed) = (args.radius.and_then(Radius::new), args.max_speed.and_then(Speed::new));
+    let spinner = args.console.progress("verifying", None);
+    let (floor, radius, speed, schedule) = match (read(&args.plan)?, floor, radius) {
+        (Saved::Whole(plan), floor, radius) => {
+            (floor.unwrap_or(plan.floor), radius.unwrap_or(plan.radius), speed.unwrap_or(plan.speed), plan.schedule)
+        }
+        (Saved::Table(schedule), Some(floor), Some(radius)) => (floor, radius, speed.unwrap_or_default(), schedule),
+        (Saved::Table(_), ..) => {
+            return Err(fault_in(&args.plan, "CSV holds no floor or radius; add --floor and --radius"));
+        }
+    };
+    check(&floor, radius, speed, &schedule)?;
+    drop(spinner);
+
+    let (robots, moves, rounds) = (schedule.robots.len(), schedule.moves().count(), schedule.rounds.len());
+    let (radius, speed) = (radius.get(), speed.get());
+    let lines = [
+        "safe      on the timetable, round by round, and at any pace that obeys `after`".into(),
+        format!(
+            "plan      {robots} robots of radius {radius} m at up to {speed} m/s, {moves} moves in {rounds} rounds"
+        ),
+    ];
+    let json = json!({ "safe": true, "robots": robots, "moves": moves, "rounds": rounds, "radius": radius, "max_speed": speed });
+    args.console.print(&lines, &json)
+}
+
+/// Reads a plan from JSON Lines, if it is safe by its own header.
+pub fn read_verified(path: &Path) -> Result<Plan> {
+    match read(path)? {
+        Saved::Whole(plan) => check(&plan.floor, plan.radius, plan.speed, &plan.schedule).map(|()| plan),
+        Saved::Table(_) => Err(fault_in(path, "CSV holds no floor or radius; give the plan as JSON Lines")),
+    }
+}
+
+enum Saved {
+    Whole(Plan),
+    Table(Schedule),
+}
+
+fn read(path: &Path) -> Result<Saved> {
+    let bytes = input::read_up_to(path, LARGEST_PLAN)?;
+    let text = decode_text(&bytes).map_err(|error| fault_in(path, error))?;
+    let saved = match text.trim_start().chars().next() {
+        Some('{') => read_json_lines(&text).map(Saved::Whole),
+        Some('<') => {
+            return Err(fault_in(path, "a picture holds only rounded paths; give the plan as JSON Lines or CSV"));
+        }
+        _ => read_table(&text).map(Saved::Table),
+    };
+    saved.map_err(|error| fault_in(path, error))
+}
+
+fn read_floor(path: &Path, args: &Args) -> Result<Region> {
+    let floor = args.floor_options.read(path)?;
+    let described =
+        crate::service::floor_from_wire(floor.workspace).map_err(|error| fault_in(path, error.message()))?;
+    let workspace = workspace::read(&described, &workspace::Limits::DEFAULT).map_err(|error| fault_in(path, error))?;
+    let messages =
+        floor.warnings.iter().map(|each| &each.message).chain(workspace.warnings().iter().map(|each| &each.message));
+    messages.for_each(|message| args.console.warn(message));
+    Ok(workspace.region().clone())
+}
+
+fn check(floor: &Region, radius: Radius, speed: Speed, schedule: &Schedule) -> Result<()> {
+    let (starts, goals): (Vec<_>, Vec<_>) = schedule.robots.iter().map(|robot| (robot.start, robot.goal)).unzip();
+    verify(floor, radius, speed, &starts, &goals, &schedule.rounds)
+        .map_err(|violation| Exit::UnsafePlan.because(format!("the plan is not safe: {violation}")))
+}

@@ -1,0 +1,9 @@
+//! The command line, through the real binary.
+
+#[path = "../common/mod.rs"]
+pub mod common;
+mod desk;
+mod floors;
+mod outputs;
+mod plans;
+mod remote;

@@ -1,0 +1,72 @@
+//! Files and standard output.
+
+use std::fs;
+
+use crate::desk::{Desk, ROOM};
+
+#[test]
+fn a_graph_is_exported_in_the_format_of_each_name() {
+    let desk = Desk::new();
+    let report = desk.json(&format!("export {ROOM} -o a.SVG -o a.png -o a.geojson -o a.lif"));
+    assert_eq!(report["files"].as_array().unwrap().len(), 4);
+    assert!(desk.read("a.SVG").contains("<svg") && fs::read(desk.path("a.png")).unwrap().starts_with(b"\x89PNG"));
+    assert!(desk.read("a.geojson").contains("FeatureCollection") && desk.read("a.lif").contains("lifVersion"));
+    let graph = report["graph"]["id"].as_str().unwrap();
+    assert!(desk.run(&format!("export --graph {graph} --format nav2 --out -")) == desk.read("a.geojson"));
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_refused_before_any_work() {
+    let desk = Desk::new();
+    desk.write("folder.svg/file", "");
+    let refusals = [
+        ("missing/plan.svg", "its folder does not exist"),
+        ("folder.svg", "cannot write it"),
+        ("plan.pdf", "--format svg|html|jsonl|csv"),
+        ("./robots.csv", "also an input"),
+    ];
+    for (out, message) in refusals {
+        desk.fails(&format!("solve {ROOM} --robots robots.csv --out {out}"), 2, message);
+    }
+    assert!(!desk.path("cache").exists());
+}
+
+#[test]
+fn a_failure_leaves_the_old_file_and_nothing_else() {
+    let desk = Desk::new();
+    desk.write("out/plan.svg", "yesterday");
+    desk.fails(&format!("solve {ROOM} --random 5000 --out out/plan.svg"), 3, "slots");
+    assert_eq!((desk.read("out/plan.svg").as_str(), fs::read_dir(desk.path("out")).unwrap().count()), ("yesterday", 1));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_is_followed_and_permissions_are_kept() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
+    let desk = Desk::new();
+    desk.write("kept.svg", "yesterday");
+    fs::set_permissions(desk.path("kept.svg"), fs::Permissions::from_mode(0o640)).unwrap();
+    symlink("kept.svg", desk.path("latest.svg")).unwrap();
+    desk.run(&format!("solve {ROOM} --random 2 --out latest.svg"));
+    assert!(desk.path("latest.svg").is_symlink() && desk.read("kept.svg").starts_with("<svg"));
+    assert_eq!(fs::metadata(desk.path("kept.svg")).unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[test]
+fn a_closed_pipe_is_no_failure() {
+    let desk = Desk::new();
+    for out in ["", "--json", "--out - --format csv", "--out - --format jsonl"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = desk.command(&format!("solve {ROOM} --random 40 {out}")).stdout(writer).output().unwrap();
+        assert!(output.status.success(), "{out}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+}
+
+#[test]
+fn the_help_of_each_client_command_has_examples() {
+    for command in ["solve", "embed", "export", "verify", "jobs", "graphs"] {
+        assert!(Desk::new().run(&format!("{command} --help")).contains(&format!("Examples:\n  triloop {command}")));
+    }
+}

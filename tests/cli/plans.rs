@@ -1,0 +1,86 @@
+//! Solving, saving and verifying.
+
+use crate::desk::{Desk, ROOM};
+
+#[test]
+fn the_bundled_robots_cross_the_warehouse_safely() {
+    let desk = Desk::new();
+    let report = desk.json("solve warehouse.wkt -r 0.3 --effort lattice --robots robots.csv -o plan.jsonl -o plan.csv");
+    assert_eq!((&report["graph"]["component_count"], &report["plan"]["robots"]), (&1.into(), &8.into()));
+    for arguments in ["verify plan.jsonl", "verify plan.csv --floor warehouse.wkt --radius 0.3"] {
+        assert_eq!(desk.json(arguments)["moves"], report["plan"]["moves"]);
+    }
+    assert!(desk.read("plan.csv").contains(",goal,,0,picker-1,,,,8.0,27.2\n"));
+}
+
+#[test]
+fn the_seed_decides_the_plan() {
+    let desk = Desk::new();
+    let plan = |seed: u32| desk.run(&format!("solve {ROOM} --random 20 --seed {seed} --out - --format jsonl"));
+    assert_eq!(plan(1), plan(1));
+    assert_ne!(plan(1), plan(2));
+}
+
+#[test]
+fn each_strategy_gives_a_plan_that_verifies() {
+    let desk = Desk::new();
+    let graph = desk.json(&format!("embed {ROOM}"))["graph"]["id"].as_str().unwrap().to_owned();
+    for strategy in ["sequential", "space-time --leaf-loops 3", "exchange"] {
+        let plan = &desk
+            .json(&format!("solve --graph {graph} --random 10 --strategy {strategy} --max-speed 2 -o plan.jsonl"))["plan"];
+        assert_eq!(plan["rounds"] == plan["moves"], strategy == "sequential");
+        assert!(!desk.read("plan.jsonl").contains("\"drive\""));
+        assert_eq!(desk.json("verify plan.jsonl")["max_speed"], 2.0);
+    }
+    desk.fails(&format!("solve --graph {graph} --random 10 --leaf-loops 3"), 2, "--strategy space-time");
+}
+
+#[test]
+fn verify_refuses_what_is_unsafe_or_incomplete() {
+    let desk = Desk::new();
+    desk.run(&format!("solve {ROOM} --random 30 -o plan.jsonl -o plan.csv -o plan.svg"));
+    desk.write("spill.wkt", "POLYGON ((2 1, 12 1, 12 3, 2 3, 2 1))");
+    let plan = desk.read("plan.jsonl");
+    desk.write("cut.jsonl", plan.trim_end().rsplit_once('\n').unwrap().0);
+    desk.write("eager.jsonl", plan.replace("\"after\":[", "\"after\":[],\"ignored\":["));
+
+    desk.fails("verify eager.jsonl", 7, "no chain of `after`");
+    desk.fails("export --plan eager.jsonl --out plan.html", 7, "not safe");
+    desk.fails("verify plan.jsonl --max-speed 0.9", 7, "over the limit");
+    desk.fails("verify plan.jsonl --radius 0.6", 7, "not safe");
+    desk.fails("verify plan.jsonl --floor room.wkt --keep-out spill.wkt", 7, "not safe");
+    desk.fails("verify cut.jsonl", 2, "ends before the plan's summary");
+    desk.fails("verify plan.csv", 2, "add --floor and --radius");
+    desk.fails("verify plan.svg", 2, "picture");
+}
+
+#[test]
+fn a_saved_plan_converts_to_the_same_files() {
+    let desk = Desk::new();
+    desk.run(&format!("solve {ROOM} --random 9 --play-seconds 5 -o a.jsonl -o a.svg -o a.html -o a.csv"));
+    desk.run("export --plan a.jsonl --play-seconds 5 -o b.jsonl -o b.svg -o b.html -o b.csv");
+    for extension in ["jsonl", "svg", "html", "csv"] {
+        assert!(desk.read(&format!("a.{extension}")) == desk.read(&format!("b.{extension}")), "{extension}");
+    }
+    assert!(desk.read("a.svg").contains("dur=\"7.70s\""));
+}
+
+#[test]
+fn ids_stay_text_in_every_output() {
+    let desk = Desk::new();
+    desk.write("fleet.csv", "\u{FEFF}Robot;Start;Goal X;Goal Y\r\n<script>x;0;2,5;8\r\n=1+1;1;11;2\r\n");
+    desk.run(&format!("solve {ROOM} --robots fleet.csv -o plan.svg -o plan.html -o plan.csv -o plan.jsonl"));
+    assert!(desk.read("plan.svg").contains("<title>&lt;script&gt;x</title>"));
+    assert!(desk.read("plan.html").contains(r#""\u003cscript>x""#));
+    assert!(desk.read("plan.csv").contains(",'=1+1,") && !desk.read("plan.csv").contains(",=1+1"));
+    assert!(desk.read("plan.jsonl").contains(r#""id":"=1+1""#));
+}
+
+#[test]
+fn a_fleet_that_cannot_be_planned_is_named() {
+    let desk = Desk::new();
+    desk.write("twins.csv", "id,start,goal\nada,1,2\nbob,1,3\n");
+    desk.fails(&format!("solve {ROOM} --robots twins.csv"), 2, "bob");
+    desk.fails(&format!("solve {ROOM} --random 5000"), 3, "connected slots");
+    desk.fails(&format!("solve {ROOM}"), 2, "--random");
+}
