@@ -51,6 +51,7 @@ impl ReadError {
 
 impl ReadErrorKind {
     pub(super) fn because(self, message: impl Into<String>) -> ReadError {
-        ReadError { kind: self, field: "workspace", message: message.into() }
+        // Parsers' own messages quote the input.
+        ReadError { kind: self, field: "workspace", message: message.into().replace(char::is_control, "\u{FFFD}") }
     }
 }

@@ -8,7 +8,7 @@ use super::warning::Warnings;
 pub struct Limits {
     /// Of one image or grid.
     pub pixels: u64,
-    /// Of all outlines together, once curves are flattened, pixels traced and crossings found.
+    /// Of all outlines together, once curves are flattened and pixels traced.
     pub vertices: usize,
     /// Of XML elements, JSON values, YAML collections and WKT collections. At most [`Limits::DEEPEST`] is honoured.
     pub nesting: usize,
@@ -37,6 +37,8 @@ pub(super) struct Reading {
 /// Work that is not linear in the input is counted in steps of some ten nanoseconds, this many for each vertex of the
 /// limit.
 const STEPS_PER_VERTEX: usize = 40;
+/// In pixels. Each row has a cost of its own, however short.
+const LONGEST_SIDE: u64 = 100_000;
 
 impl Reading {
     pub fn new(limits: &Limits) -> Self {
@@ -64,11 +66,12 @@ impl Reading {
 
     pub fn check_pixels(&self, width: u64, height: u64) -> Result<(), ReadError> {
         let limit = self.limits.pixels;
-        if width.max(1).saturating_mul(height.max(1)) <= limit {
+        if width.max(height) <= LONGEST_SIDE && width * height <= limit {
             return Ok(());
         }
         Err(TooManyPixels.because(format!(
-            "{width} x {height} pixels are more than the limit of {limit}; crop the map or lower its resolution"
+            "{width} x {height} pixels are more than the limit of {limit} in all, or {LONGEST_SIDE} a side; crop the \
+             map or lower its resolution"
         )))
     }
 

@@ -16,6 +16,8 @@ mod scale;
 mod selection;
 mod source;
 mod svg;
+#[cfg(test)]
+mod tests;
 mod text;
 mod warning;
 mod wkt;

@@ -6,7 +6,7 @@ use i_overlay::core::overlay_rule::OverlayRule;
 use i_overlay::core::solver::Solver;
 
 use super::contacts::crossing;
-use super::pairs::{CROWDED, Edges};
+use super::pairs::{CROSSING_STEPS, CROWDED, Edges};
 use super::{Area, Ring};
 use crate::geometry::{Bounds, Segment};
 use crate::workspace::ReadError;
@@ -21,10 +21,8 @@ pub enum Winding {
     Positive,
 }
 
-/// Below this many edges even the worst case is cheap, so it is counted afterwards.
-const FEW_EDGES: usize = 64;
-/// What one crossing costs the overlay, in steps.
-const CROSSING_STEPS: usize = 100;
+/// Below this many edges even the worst case is cheap.
+const FEW_EDGES: usize = 16;
 
 impl Area {
     pub fn enclosed(rings: &[Ring], winding: Winding, reading: &mut Reading) -> Result<Self, ReadError> {
@@ -65,12 +63,7 @@ fn overlay<'a>(
         Winding::EvenOdd => FillRule::EvenOdd,
         Winding::Positive => FillRule::Positive,
     };
-    let area = Area { parts: overlay.overlay(rule, fill) };
-    if count < FEW_EDGES {
-        let crossings = area.rings().map(Vec::len).sum::<usize>().saturating_sub(count);
-        reading.spend(crossings * CROSSING_STEPS, CROWDED)?;
-    }
-    Ok(area)
+    Ok(Area { parts: overlay.overlay(rule, fill) })
 }
 
 /// The overlay's time is quadratic in three ways: in crossings, and in what each of its two searches for them must

@@ -6,6 +6,8 @@ use crate::workspace::ReadError;
 use crate::workspace::limits::Reading;
 
 pub const CROWDED: &str = "too many edges cross or run close to each other; remove hatching and repeated shapes";
+/// What a crossing will cost a boolean operation.
+pub const CROSSING_STEPS: usize = 100;
 
 /// The edges of some rings, ring after ring. Segments are in steps from the first vertex, so that they are exact.
 pub struct Edges {
@@ -18,7 +20,7 @@ pub struct Edges {
 /// Boxes with this few edges are searched pair by pair.
 const LEAF: usize = 24;
 /// Ordinary outlines need fewer steps than this for each edge, and are not charged for them.
-const FREE_STEPS: usize = 80;
+const FREE_STEPS: usize = 100;
 
 impl Edges {
     pub fn of<'a>(rings: impl Iterator<Item = &'a Ring>) -> Self {
@@ -71,7 +73,7 @@ impl<F: FnMut(usize, usize, &Bounds, &mut Reading) -> Result<(), ReadError>> Sea
             if ids.len() <= LEAF || place.size()[axis] < 4.0 * (self.reach + 1.0) {
                 continue;
             }
-            self.spend(ids.len())?;
+            self.spend(2 * ids.len())?;
             let (mut low, mut high) = (place, place);
             low.max[axis] = (place.min[axis] + place.max[axis]) / 2.0;
             high.min[axis] = low.max[axis];
@@ -84,14 +86,26 @@ impl<F: FnMut(usize, usize, &Bounds, &mut Reading) -> Result<(), ReadError>> Sea
         }
         self.spend(ids.len().saturating_mul(ids.len()) / 4)?;
         for (position, &i) in ids.iter().enumerate() {
-            for &j in &ids[position + 1..] {
-                if self.boxes[i as usize].overlaps(&self.boxes[j as usize]) {
-                    self.spend(1)?;
-                    (self.visit)(i as usize, j as usize, &place, self.reading)?;
+            let i = i as usize;
+            for j in ids[position + 1..].iter().map(|&j| j as usize) {
+                if self.boxes[i].overlaps(&self.boxes[j]) {
+                    let is_near = !self.is_to_one_side(i, j) && !self.is_to_one_side(j, i);
+                    self.spend(if is_near { 6 } else { 1 })?;
+                    if is_near {
+                        (self.visit)(i, j, &place, self.reading)?;
+                    }
                 }
             }
         }
         Ok(())
+    }
+
+    /// Whether edge `j` lies wholly beyond reach of the line through edge `i`.
+    fn is_to_one_side(&self, i: usize, j: usize) -> bool {
+        let (Segment { a, b }, other) = (self.segments[i], &self.segments[j]);
+        let (step, reach) = (b - a, (self.reach + 1.0) * ((b.x - a.x).abs() + (b.y - a.y).abs()));
+        let (p, q) = (step.perp(&(other.a - a)), step.perp(&(other.b - a)));
+        p.min(q) > reach || p.max(q) < -reach
     }
 
     fn meeting(&self, place: &Bounds, ids: &[u32]) -> Vec<u32> {

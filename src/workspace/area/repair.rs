@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use super::contacts::{cross_clearly, crossing, shared_stretch};
-use super::pairs::{CROWDED, Edges};
+use super::pairs::{CROSSING_STEPS, CROWDED, Edges};
 use super::simplify::straightened;
 use super::{Area, ROUNDING, Ring, Winding, area_slack, metres, place, signed_area, snap_ring};
 use crate::geometry::{Point, Polygon, Segment};
@@ -119,10 +119,11 @@ impl Flaws {
             let same_ring = ring == edges.ring_of[j];
             let are_neighbours = same_ring && (j == i + 1 || j + 1 == i + rings[ring].len());
             if let Some(stretch) = shared_stretch(e, f, ROUNDING, 10.0 * ROUNDING).filter(|_| same_ring) {
-                reading.spend(400, CROWDED)?;
+                reading.spend(4 * CROSSING_STEPS, CROWDED)?;
                 doubled.insert((i, j), Segment::new(edges.in_metres(stretch.a), edges.in_metres(stretch.b)));
                 flaws.contact.get_or_insert(edges.in_metres(stretch.a));
             } else if cross_clearly(e, f) {
+                reading.spend(CROSSING_STEPS, CROWDED)?;
                 flaws.contact = Some(*flaws.crossing.get_or_insert(edges.in_metres(crossing(e, f))));
             } else if !are_neighbours && flaws.contact.is_none() && e.is_within(f, ROUNDING) {
                 let gap = |p: &Point| e.distance_squared_to(*p) + f.distance_squared_to(*p);

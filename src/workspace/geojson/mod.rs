@@ -8,7 +8,7 @@ use super::area::{Area, HAIRLINE, Role, polygon_area, unite_floors};
 use super::limits::Reading;
 use super::projection::{degrees_of_web_mercator, looks_like_degrees};
 use super::selection::{Choice, Chooser, Named, listed, matches_nothing, same_name};
-use super::text::{decode_floor_text, number, quoted};
+use super::text::{decode_floor_text, decode_text, number, quoted};
 use super::warning::Concern;
 use super::{Coordinates, GeoJson, LonLat, Projection, ReadError, ReadErrorKind, Selector};
 use crate::geometry::Bounds;
@@ -40,7 +40,11 @@ pub fn read(source: &GeoJson, reading: &mut Reading) -> Result<(Area, Option<Pro
         return Err(BadOption.because(format!("wall_width is {wall_width:?}; it must be from 0.001 to 100 metres")));
     }
     let text = decode_floor_text(&source.data).map_err(|error| ReadErrorKind::Malformed.because(error.to_string()))?;
-    let mut document = Document::parse(&text, reading)?;
+    let mut document = Document::parse(&text, reading).map_err(|error| match decode_text(&source.data) {
+        // In some code pages a letter's second byte is a backslash.
+        Err(cause) => ReadError { message: format!("{}; {cause}", error.message), ..error },
+        Ok(_) => error,
+    })?;
     let roles = choose(&document.features, source, reading)?;
     let projection = frame(&mut document, source, reading)?;
 
@@ -90,15 +94,17 @@ fn choose(features: &[Feature], source: &GeoJson, reading: &mut Reading) -> Resu
         let is_elsewhere = |level: &Selector| feature.values(&level.key).next().is_some() && !has(feature, level);
         roles.push(match chooser.choice(named) {
             _ if source.level.as_ref().is_some_and(is_elsewhere) => None,
-            Choice::LeftOut => None,
+            _ if chooser.is_excluded(named) => None,
             Choice::Obstacle => Some(Role::Obstacle),
             Choice::Included => Some(Role::Floor),
-            Choice::Unnamed => {
-                let solid = solid_kind(feature);
-                let role = if solid.is_some() { Role::Obstacle } else { Role::Floor };
-                assumed.extend(solid);
-                Some(role)
-            }
+            // Including the rooms alone must not lose the walls.
+            choice => match solid_kind(feature) {
+                Some(kind) => {
+                    assumed.push(kind);
+                    Some(Role::Obstacle)
+                }
+                None => (choice == Choice::Unnamed).then_some(Role::Floor),
+            },
         });
     }
     chooser.check_all_matched(all_values)?;
@@ -111,7 +117,10 @@ fn choose(features: &[Feature], source: &GeoJson, reading: &mut Reading) -> Resu
     }
     if !assumed.is_empty() {
         reading.warnings.add(Concern::ObstaclesAssumed, || {
-            format!("features with {} were read as obstacles; name them in obstacles or include", listed(assumed))
+            format!(
+                "features with {} were read as obstacles; name them in obstacles, include or exclude",
+                listed(assumed)
+            )
         });
     }
     Ok(roles)

@@ -81,7 +81,7 @@ fn refusal(error: ImageError) -> ReadError {
         ImageError::Limits(_) => TooManyPixels.because("the image needs too much memory to decode; crop it"),
         ImageError::IoError(_) => Malformed.because("the image is cut short or damaged"),
         other => {
-            let cause: String = other.to_string().chars().filter(|c| !c.is_control()).take(160).collect();
+            let cause: String = other.to_string().chars().take(160).collect();
             Malformed.because(format!("the image is damaged: {cause}"))
         }
     }

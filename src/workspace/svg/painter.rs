@@ -47,7 +47,7 @@ const PLAN_SHARE: f64 = 0.1;
 pub fn names<'a>(node: Node<'a, '_>, key: &str) -> Vec<&'a str> {
     match key.to_ascii_lowercase().as_str() {
         "id" => attribute(node, "id").into_iter().collect(),
-        "class" => attribute(node, "class").unwrap_or_default().split_whitespace().take(32).collect(),
+        "class" => attribute(node, "class").unwrap_or_default().split_whitespace().collect(),
         // As Inkscape, Illustrator and most others write a layer's name.
         "layer" if node.tag_name().name().eq_ignore_ascii_case("g") => {
             ["label", "data-name", "id"].iter().filter_map(|name| foreign_attribute(node, name)).collect()
@@ -80,10 +80,11 @@ impl Painter<'_> {
         if style.has_markers {
             self.ignore(node, context, "has markers, which are not shapes");
         }
-        if style.fill().is_none() && style.stroke().is_none() {
-            self.ignore(node, context, "has neither fill nor stroke");
+        let fill = style.fill().filter(|_| tag != "line");
+        if fill.is_none() && style.stroke().is_none() {
+            self.ignore(node, context, "has no fill and no stroke");
         }
-        if let Some(paint) = style.fill().filter(|_| tag != "line") {
+        if let Some(paint) = fill {
             self.fill(element, tag, paint, context, layer)?;
         }
         match style.stroke().map(|paint| self.choose(paint, context)) {

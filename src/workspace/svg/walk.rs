@@ -117,8 +117,9 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
             fault(error.kind, node, &format!("is {}, or lies in a circle of references", error.message))
         })?;
         let bytes: usize = node.attributes().map(|attribute| 8 + attribute.value().len()).sum();
-        let selectors = self.painter.chooser.selectors().len();
-        reading.spend(80 + bytes / 2 + selectors * (8 + bytes.min(256) / 8), TOO_MANY)?;
+        let outline = attribute(node, "d").or(attribute(node, "points")).map_or(0, str::len);
+        let selecting = self.painter.chooser.selectors().len() * (8 + (bytes - outline) / 16);
+        reading.spend(80 + bytes / 2 + selecting, TOO_MANY)?;
         let element = Measured { node, declared: self.sheet.declared(node, reading)?, viewport: outer.viewport };
         let style = outer.style.inherited_by(&element)?;
         Ok((element, Context { style, depth: outer.depth + 1, ..outer }))

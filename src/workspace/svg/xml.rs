@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use flate2::read::GzDecoder;
+use flate2::read::MultiGzDecoder;
 use roxmltree::{Document, Node, ParsingOptions};
 
 use crate::workspace::ReadError;
@@ -23,7 +23,7 @@ pub fn inflate(data: &[u8]) -> Result<Cow<'_, [u8]>, ReadError> {
         return Ok(data.into());
     }
     let mut bytes = Vec::new();
-    let read = GzDecoder::new(data).take(MOST_BYTES as u64 + 1).read_to_end(&mut bytes);
+    let read = MultiGzDecoder::new(data).take(MOST_BYTES as u64 + 1).read_to_end(&mut bytes);
     match read.map_err(|error| Malformed.because(format!("the SVGZ is damaged: {error}")))? {
         length if length > MOST_BYTES => Err(TooComplex.because("the SVGZ inflates past the limit of 32 MiB")),
         _ => Ok(bytes.into()),
