@@ -90,12 +90,6 @@ impl Workspace {
     }
 }
 
-impl WorkspaceHash {
-    pub fn as_bytes(&self) -> &[u8; 32] {
-        &self.0
-    }
-}
-
 impl fmt::Display for WorkspaceHash {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         blake3::Hash::from_bytes(self.0).fmt(f)

@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
 use super::ReadError;
 use super::ReadErrorKind::{Malformed, TooLarge};
 use super::limits::Reading;
@@ -11,14 +9,14 @@ use super::warning::Concern;
 use crate::geometry::{Bounds, Point};
 
 /// Degrees on WGS 84.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LonLat {
     pub longitude: f64,
     pub latitude: f64,
 }
 
 /// The plane that touches the WGS 84 ellipsoid at `origin`, with x east and y north. It displays as a PROJ string.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Projection {
     pub origin: LonLat,
 }

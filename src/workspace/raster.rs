@@ -90,7 +90,7 @@ impl Raster {
         let (across, up) = (Vector::new(cos, sin) * placement.pixel, Vector::new(-sin, cos) * placement.pixel);
         let corner = |x: u32, y: u32| snap(placement.origin + (across * f64::from(x) + up * f64::from(y)));
         let (mut seen, mut rings) = (vec![false; next.len()], Vec::new());
-        for first in 0..next.len() {
+        for (first, &label) in labels.iter().enumerate() {
             let (mut ring, mut index) = (Ring::new(), first);
             while !std::mem::replace(&mut seen[index], true) {
                 let Ledge { y, left, right, is_bottom, .. } = self.ledges[index];
@@ -99,7 +99,7 @@ impl Raster {
                 index = next[index];
             }
             if !ring.is_empty() {
-                rings.push((labels[first], signed_area(&ring) < 0.0, ring));
+                rings.push((label, signed_area(&ring) < 0.0, ring));
             }
         }
         rings.sort_by_key(|&(label, is_hole, _)| (label, is_hole));

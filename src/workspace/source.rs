@@ -3,13 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 use super::LonLat;
 use crate::geometry::{Metres, Polygon};
 
 /// A map, and the places on it where robots may not go.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Floor {
     pub source: Source,
     /// In metres, in the frame of the map once read. Rings may run either way.
@@ -18,7 +16,7 @@ pub struct Floor {
     pub keep_out_mask: Option<RosMap>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Source {
     /// `POLYGON`, `MULTIPOLYGON`, or a `GEOMETRYCOLLECTION` of those.
     Wkt(String),
@@ -31,14 +29,14 @@ pub enum Source {
 }
 
 /// A grid in the format of the MovingAI benchmarks.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct MovingAi {
     pub data: Vec<u8>,
     /// One metre if unset.
     pub cell_size: Option<Metres>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct OccupancyMap {
     pub map: RosMap,
     /// Lets `free_thresh` make grey 205 free, as it does in Nav2. Map savers write that grey for unknown space.
@@ -46,14 +44,14 @@ pub struct OccupancyMap {
 }
 
 /// The two files of a ROS map. The path that the YAML names is never opened.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct RosMap {
     pub yaml: String,
     /// PGM, PNG or BMP.
     pub image: Vec<u8>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Svg {
     /// SVG or SVGZ.
     pub data: Vec<u8>,
@@ -65,7 +63,7 @@ pub struct Svg {
 }
 
 /// Which part of a drawing is floor.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum FreeSpace {
     /// Fills are floor.
     #[default]
@@ -74,7 +72,7 @@ pub enum FreeSpace {
     Unpainted,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct GeoJson {
     pub data: Vec<u8>,
     pub coordinates: Coordinates,
@@ -89,7 +87,7 @@ pub struct GeoJson {
 }
 
 /// What a GeoJSON position means.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Coordinates {
     /// Decided by the file's `crs`, or else by the size of the numbers.
     #[default]
@@ -100,7 +98,7 @@ pub enum Coordinates {
 
 /// Chooses among shapes or features. A list matches if any of its selectors does; a selector that matches nothing in
 /// the file is an error.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Selection {
     /// If not empty, only these and the `obstacles` are read.
     pub include: Vec<Selector>,
@@ -111,7 +109,7 @@ pub struct Selection {
 }
 
 /// Written `key=value`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Selector {
     pub key: String,
     pub value: String,

@@ -1,8 +1,6 @@
 //! What a reader repaired, assumed or left out.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
     /// Stable, for programs. docs/floors.md lists the codes.
     pub code: String,

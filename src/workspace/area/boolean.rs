@@ -29,10 +29,6 @@ impl Area {
         overlay(rings.iter(), [].iter(), OverlayRule::Subject, winding, reading)
     }
 
-    pub fn merged(&self, reading: &mut Reading) -> Result<Self, ReadError> {
-        overlay(self.rings(), [].iter(), OverlayRule::Subject, Winding::Positive, reading)
-    }
-
     pub fn minus(self, other: &Self, reading: &mut Reading) -> Result<Self, ReadError> {
         if other.is_empty() {
             return Ok(self);
