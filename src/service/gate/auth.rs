@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use http::{Request, header};
+use subtle::ConstantTimeEq;
 use tokio::sync::watch;
 use tonic::transport::server::{TcpConnectInfo, TlsConnectInfo};
 use tonic::{Code, Status};
@@ -17,7 +18,7 @@ const RELOAD_PAUSE: Duration = Duration::from_secs(1);
 
 pub struct Auth {
     needs_certificate: bool,
-    /// Only hashes are kept. They compare in constant time.
+    /// Only hashes are kept, so that a comparison does not even tell a token's length.
     tokens: Option<watch::Receiver<Vec<blake3::Hash>>>,
 }
 
@@ -40,8 +41,10 @@ impl Auth {
             return refuse("CERTIFICATE_MISSING", "this service needs a client certificate");
         }
         let Some(tokens) = &self.tokens else { return Ok(()) };
+        let is_known =
+            |hash: blake3::Hash| tokens.borrow().iter().any(|known| known.as_bytes().ct_eq(hash.as_bytes()).into());
         match bearer_token(request).map(|token| blake3::hash(token.as_bytes())) {
-            Some(hash) if tokens.borrow().contains(&hash) => Ok(()),
+            Some(hash) if is_known(hash) => Ok(()),
             Some(_) => refuse("TOKEN_INVALID", "the bearer token is not one that this service accepts"),
             None => refuse("TOKEN_MISSING", "this service needs the header `authorization: Bearer TOKEN`"),
         }
