@@ -7,11 +7,11 @@ use crate::graph::{CellId, ExchangeId, Graph, SlotId};
 use crate::plan::board::{Board, Turn};
 use crate::plan::{PlanError, RobotId};
 
+/// How many steps are sent at a time.
+const BATCH: usize = 500_000;
+
 /// How many of the latest steps stay open to cancelling.
 const HELD_BACK: usize = 8192;
-
-/// Two robots draw back to their centroids, the others cross, and the two go on.
-const EXCHANGE: Ticks = 66;
 
 /// One move of the board.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +34,8 @@ pub struct Draft<'a> {
     sent: usize,
     /// The number of the latest step in each cell.
     latest: Vec<usize>,
+    /// For each cell, the length of the longest chain of sent steps that ends there.
+    rounds: Vec<u64>,
     /// The steps since [`record`](Self::record).
     journal: Option<Vec<Step>>,
 }
@@ -63,6 +65,7 @@ impl<'a> Draft<'a> {
             unsent: VecDeque::new(),
             sent: 0,
             latest,
+            rounds: vec![0; graph.cells().len()],
             journal: None,
         }
     }
@@ -120,12 +123,13 @@ impl<'a> Draft<'a> {
         Some(cleared.max(self.ready_on(robot, way.from)) + way.length)
     }
 
+    /// In the smallest cells every move but a crossing takes as long as a rotation.
     pub fn duration(&self, step: Step) -> Ticks {
         match step {
             Step::Slide(from, to) if from.cell() != to.cell() => {
                 self.doors.between(from.cell(), to.cell()).ways[0].length
             }
-            Step::Exchange(..) => EXCHANGE,
+
             _ => HOP,
         }
     }
@@ -178,20 +182,29 @@ impl<'a> Draft<'a> {
         }
     }
 
-    /// Sends all but the latest steps. Fails once the plan is no longer wanted.
+    /// Sends a batch of steps, if one is full. Fails once the plan is no longer wanted.
     pub fn send_some(&mut self, board: &mut Board) -> Result<(), PlanError> {
         board.keep_going()?;
-        self.send(board, HELD_BACK)
+        if self.unsent.len() < BATCH + HELD_BACK { Ok(()) } else { self.send(board, self.unsent.len() - HELD_BACK) }
     }
 
     pub fn send_all(&mut self, board: &mut Board) -> Result<(), PlanError> {
-        self.send(board, 0)
+        self.send(board, self.unsent.len())
     }
 
-    fn send(&mut self, board: &mut Board, keep: usize) -> Result<(), PlanError> {
-        let count = self.unsent.len().saturating_sub(keep);
+    /// The timetable looks back only so far. So work that was planned place by place is sent round by round.
+    fn send(&mut self, board: &mut Board, count: usize) -> Result<(), PlanError> {
         self.sent += count;
-        self.unsent.drain(..count).filter_map(|entry| entry.step).try_for_each(|step| match step {
+        let steps: Vec<Step> = self.unsent.drain(..count).filter_map(|entry| entry.step).collect();
+        let round_of = |step| {
+            let [a, b] = self.cells_of(step).map(CellId::index);
+            let round = self.rounds[a].max(self.rounds[b]) + 1;
+            (self.rounds[a], self.rounds[b]) = (round, round);
+            (round, step)
+        };
+        let mut steps: Vec<_> = steps.into_iter().map(round_of).collect();
+        steps.sort_by_key(|&(round, _)| round);
+        steps.into_iter().try_for_each(|(_, step)| match step {
             Step::Rotate(cell, turn) => board.rotate(cell, turn),
             Step::Slide(from, to) => board.slide(from, to),
             Step::Exchange(id, turn) => board.exchange(id, turn),

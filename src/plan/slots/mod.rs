@@ -11,6 +11,8 @@ mod refusal;
 mod sequential;
 mod shunter;
 mod space_time;
+#[cfg(test)]
+mod tests;
 
 pub use exchange::exchange;
 pub use refusal::check;

@@ -9,7 +9,10 @@ use crate::graph::SlotId;
 use crate::plan::RobotId;
 use crate::plan::board::Turn;
 
-/// Tables of at most 720 orders each, made when first needed. Most pairs of a floor share a few shapes.
+/// Six slots hold their robots in at most this many orders.
+const ORDERS: usize = 720;
+
+/// Tables that are made when first needed. Most pairs of a floor share a few shapes.
 #[derive(Default)]
 pub struct Pairs {
     tables: HashMap<Shape, Table>,
@@ -18,8 +21,8 @@ pub struct Pairs {
 /// For each place, the place where its robot belongs. Places 0 to 2 are one cell's slots, and 3 to 5 the other's.
 type Order = [Option<u8>; 6];
 
-/// For each order, the first move of the quickest way to sort it. The sorted order has none.
-type Table = HashMap<Order, Option<Local>>;
+/// For each order, by its [`rank`], the first move of the quickest way to sort it. The sorted order has none.
+type Table = Vec<Option<Local>>;
 
 /// All that a table depends on. The door's first way joins places 0 and 3.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -32,7 +35,7 @@ struct Shape {
 }
 
 /// A move between places.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 enum Local {
     /// Of the cell that starts at this place, and whether forward.
     Rotate(u8, bool),
@@ -56,7 +59,7 @@ impl Pairs {
         };
         let table = self.tables.entry(shape).or_insert_with(|| shape.tabulate());
         let turn = |forward| if forward { Turn::Forward } else { Turn::Back };
-        while let Some(local) = table[&order] {
+        while let Some(local) = table[rank(order)] {
             order = shape.after(order, local);
             draft.make(match local {
                 Local::Rotate(first, forward) => Step::Rotate(slots[usize::from(first)].cell(), turn(forward)),
@@ -71,17 +74,16 @@ impl Shape {
     /// Dijkstra's search outward from the sorted order. Every move can be reversed at the same cost.
     fn tabulate(&self) -> Table {
         let moves = self.moves();
-        let mut table = Table::new();
-        let mut queue = BinaryHeap::from([Reverse((0, self.sorted, None))]);
-        while let Some(Reverse((cost, order, first))) = queue.pop() {
-            if table.contains_key(&order) {
-                continue;
-            }
-            table.insert(order, first);
+        let (mut table, mut costs) = (vec![None; ORDERS], vec![u32::MAX; ORDERS]);
+        costs[rank(self.sorted)] = 0;
+        let mut queue = BinaryHeap::from([Reverse((0, self.sorted))]);
+        while let Some(Reverse((cost, order))) = queue.pop() {
             for &local in moves.iter().filter(|local| local.is_legal(order)) {
-                let next = self.after(order, local);
-                if !table.contains_key(&next) {
-                    queue.push(Reverse((cost + self.cost(local), next, Some(local.inverse()))));
+                let (next, cost) = (self.after(order, local), cost + self.cost(local));
+                let index = rank(next);
+                if cost < costs[index] {
+                    (table[index], costs[index]) = (Some(local.inverse()), cost);
+                    queue.push(Reverse((cost, next)));
                 }
             }
         }
@@ -105,14 +107,14 @@ impl Shape {
             Local::Slide(..) if self.is_long => 30,
             Local::Slide(..) => 9,
             Local::Rotate(..) => 11,
-            Local::Exchange(_) => 20,
+            Local::Exchange(_) => 12,
         }
     }
 
     fn after(&self, order: Order, local: Local) -> Order {
         let cycle = |places: &[u8], forward: bool| {
             let mut next = order;
-            for (&a, &b) in places.iter().zip(places.iter().cycle().skip(1)) {
+            for (&a, &b) in places.iter().zip(places[1..].iter().chain(&places[..1])) {
                 let (from, to) = if forward { (a, b) } else { (b, a) };
                 next[usize::from(to)] = order[usize::from(from)];
             }
@@ -141,4 +143,18 @@ impl Local {
             Self::Exchange(forward) => Self::Exchange(!forward),
         }
     }
+}
+
+/// Numbers the orders of one set of robots from 0, by each robot's choice among the places that are left.
+fn rank(order: Order) -> usize {
+    let mut places = [None; 6];
+    for (place, robot) in order.into_iter().enumerate() {
+        robot.into_iter().for_each(|robot| places[usize::from(robot)] = Some(place));
+    }
+    let mut left = 0b11_1111_u8;
+    places.into_iter().flatten().fold(0, |rank, place| {
+        let (choices, choice) = (left.count_ones(), (left & ((1 << place) - 1)).count_ones());
+        left ^= 1 << place;
+        rank * choices as usize + choice as usize
+    })
 }

@@ -12,7 +12,7 @@ const NAMED: usize = 5;
 
 /// Fails if the strategy's planner would refuse; otherwise that planner solves the request.
 ///
-/// `name` gives the words for one robot in the message, such as `robots[3] ("cart")`.
+/// `name` gives the words for one robot in the message, such as `robot "cart"`.
 pub fn check(
     graph: &Graph,
     starts: &[SlotId],
@@ -22,21 +22,22 @@ pub fn check(
 ) -> Result<(), PlanError> {
     let census = Census::new(graph, starts, goals);
     let can_exchange = matches!(strategy, Strategy::Lanes | Strategy::Exchange);
-    let stuck = stuck_robots(graph, starts, goals, &census, can_exchange);
+    let mut stuck = stuck_robots(graph, starts, goals, &census, can_exchange);
     if let Some(first) = stuck.first() {
+        let component = graph.component(starts[first.index()]);
+        stuck.retain(|robot| graph.component(starts[robot.index()]) == component);
         let mut names = stuck.iter().take(NAMED).map(|&robot| name(robot)).collect::<Vec<_>>().join(", ");
         if stuck.len() > NAMED {
             names += &format!(" and {} more", stuck.len() - NAMED);
         }
-        let component = graph.component(starts[first.index()]);
         let (cause, cure) = if can_exchange {
-            ("no exchanges lead there, and a bridge or a swap within a lone cell needs a vacant slot", "")
+            ("crossing a bridge, or swapping within a cell that has no exchange, takes a vacant one", "")
         } else {
             ("this strategy only rotates and slides", ", or use STRATEGY_EXCHANGE")
         };
         let message = format!(
-            "robots: no moves lead to the goals of {names}: every slot of component {component} is taken, and {cause}; \
-             leave one slot of it vacant{cure}"
+            "no moves lead to the goals of {names}: every slot of component {component} is taken, and {cause}; leave \
+             one slot of it vacant{cure}"
         );
         return Err(PlanError::Impossible { reason: "NO_VACANT_SLOT", message });
     }
@@ -53,7 +54,7 @@ pub(super) fn check_by_index(
     goals: &[SlotId],
     strategy: Strategy,
 ) -> Result<Census, PlanError> {
-    check(graph, starts, goals, strategy, &|robot| format!("robots[{}]", robot.0))?;
+    check(graph, starts, goals, strategy, &|robot| format!("robot {}", robot.0))?;
     Ok(Census::new(graph, starts, goals))
 }
 
@@ -134,7 +135,7 @@ fn check_leaves(graph: &Graph, census: &Census, leaf_loops: u32) -> Result<(), P
         Some((needed, component, Tally { vacancies, .. })) if needed > leaf_loops => {
             let leaves = dendrogram.leaf_count(component, leaf_loops);
             let message = format!(
-                "leaf_loops: {leaf_loops} cuts component {component} into {leaves} leaves that each need a vacant slot, \
+                "leaf_loops {leaf_loops} cuts component {component} into {leaves} leaves that each need a vacant slot, \
                  but the robots leave {vacancies}; set leaf_loops to {needed} or more, or send fewer robots"
             );
             Err(PlanError::Impossible { reason: "TOO_FEW_VACANCIES", message })

@@ -59,7 +59,9 @@ impl<'a> Sorter<'a> {
         if let [only] = vacant[..] {
             // It is needed for every swap, so it cannot also be swapped like a robot.
             let unowned = slots().find(|slot| self.owners[slot.index()].is_none()).unwrap_or(only);
-            vacate(shunter, only, unowned, scope);
+            let route = shunter.route(only.cell(), unowned.cell(), scope);
+            shunter.pull(&route, &[]);
+            shunter.vacate(unowned);
         }
         // Swaps with vacancies come first, as half of their moves are free. Each vacates the next robot's goal.
         for mut slot in slots() {
@@ -81,14 +83,5 @@ impl<'a> Sorter<'a> {
             }
         }
         Ok(())
-    }
-}
-
-/// Moves the only vacancy from one slot to another.
-fn vacate(shunter: &mut Shunter, from: SlotId, to: SlotId, scope: Scope) {
-    let route = shunter.route(from.cell(), to.cell(), scope);
-    shunter.pull(&route, &[]);
-    if let (Some(robot), Some(aside)) = (shunter.draft.robot_on(to), shunter.draft.vacancy_in(to.cell())) {
-        shunter.shift(robot, aside);
     }
 }

@@ -34,6 +34,14 @@ impl<'a> Shunter<'a> {
         }
     }
 
+    /// Clears a slot, in a cell that has a vacant one.
+    pub fn vacate(&mut self, slot: SlotId) {
+        if self.draft.robot_on(slot).is_some() {
+            let aside = self.draft.vacancy_in(slot.cell()).expect("the cell has room");
+            self.draft.make(Step::Slide(slot, aside));
+        }
+    }
+
     /// Takes a robot into a neighbouring cell that has a vacant slot.
     pub fn cross(&mut self, robot: RobotId, to: CellId) {
         let door = self.doors.between(self.draft.cell_of(robot), to);
@@ -43,10 +51,7 @@ impl<'a> Shunter<'a> {
 
     pub fn cross_by(&mut self, robot: RobotId, way: Way) {
         self.shift(robot, way.from);
-        if self.draft.robot_on(way.to).is_some() {
-            let aside = self.draft.vacancy_in(way.to.cell()).expect("the cell has room");
-            self.draft.make(Step::Slide(way.to, aside));
-        }
+        self.vacate(way.to);
         self.draft.make(Step::Slide(way.from, way.to));
     }
 
@@ -62,7 +67,7 @@ impl<'a> Shunter<'a> {
         }
     }
 
-    /// Brings the nearest vacancy into one of the cells. The robots to `keep`, two at most, stay in their cells.
+    /// Brings the nearest vacancy into one of the cells. The robots to `keep`, at most two a cell, stay in their cells.
     pub fn fetch_vacancy(&mut self, cells: &[CellId], keep: &[RobotId], scope: Scope) {
         let has_room = |cell| self.draft.vacancy_in(cell).is_some();
         if !cells.iter().any(|&cell| has_room(cell)) {
@@ -71,11 +76,11 @@ impl<'a> Shunter<'a> {
         }
     }
 
-    /// Takes a robot through these cells in turn, with a vacancy fetched ahead of it for each.
-    pub fn carry(&mut self, cells: &[CellId], robot: RobotId, keep: RobotId, scope: Scope) {
+    /// Takes the first robot to `keep` through these cells in turn, with a vacancy fetched ahead of it for each.
+    pub fn carry(&mut self, cells: &[CellId], keep: &[RobotId], scope: Scope) {
         for &cell in cells {
-            self.fetch_vacancy(&[cell], &[robot, keep], scope);
-            self.cross(robot, cell);
+            self.fetch_vacancy(&[cell], keep, scope);
+            self.cross(keep[0], cell);
         }
     }
 
@@ -91,7 +96,7 @@ impl<'a> Shunter<'a> {
         let route = self.route(self.draft.cell_of(a), self.draft.cell_of(b), scope);
         self.draft.record();
         if let [_, between @ .., _] = &route[..] {
-            self.carry(between, a, b, scope);
+            self.carry(between, &[a, b], scope);
         }
         let (cell, other) = (self.draft.cell_of(a), self.draft.cell_of(b));
         self.fetch_vacancy(&[cell, other], &[a, b], scope);
@@ -105,7 +110,7 @@ impl<'a> Shunter<'a> {
     }
 
     /// Swaps two robots among the door's cells, which need a vacant slot unless the door has an exchange.
-    pub fn swap_in_pair(&mut self, a: RobotId, b: RobotId, door: &Door) {
+    fn swap_in_pair(&mut self, a: RobotId, b: RobotId, door: &Door) {
         let (slot_a, slot_b) = (self.draft.slot_of(a), self.draft.slot_of(b));
         self.pairs.arrange(&mut self.draft, door, |robot, slot| match robot {
             _ if robot == a => slot_b,
@@ -114,8 +119,8 @@ impl<'a> Shunter<'a> {
         });
     }
 
-    /// Puts the robots of one cell on their goals there. Fails, without a move, if it is full and two must swap.
-    pub fn settle(&mut self, cell: CellId, goals: &[SlotId]) -> bool {
+    /// Puts the robots of one cell on their goals there. A full cell in which two must swap is left alone.
+    pub fn settle(&mut self, cell: CellId, goals: &[SlotId]) {
         let draft = &mut self.draft;
         let trips = |draft: &Draft| -> smallvec::SmallVec<[_; 3]> {
             let trips = draft.robots_in(cell).map(|robot| (draft.slot_of(robot), goals[robot.index()]));
@@ -123,10 +128,10 @@ impl<'a> Shunter<'a> {
         };
         loop {
             match (&trips(draft)[..], draft.vacancy_in(cell)) {
-                ([], _) => return true,
+                ([], _) | ([_, _], None) => return,
                 (&[(from, to)], _) => draft.make(Step::Slide(from, to)),
                 (&[(a, b), (c, d)], Some(aside)) if a == d && b == c => draft.make(Step::Slide(a, aside)),
-                ([_, _], None) => return false,
+
                 (&[(from, to), ..], _) => draft.make(Step::rotation(from, to)),
             }
         }

@@ -30,6 +30,7 @@ pub fn exchange(board: &mut Board, goals: &[SlotId]) -> Result<(), PlanError> {
     let mut fleet = Fleet { shunter: Shunter::new(graph, &doors, board.slots()), goals, distances };
     greedy::descend(&mut fleet, board)?;
     chains::finish(&mut fleet, board)?;
+
     tidy::order_cells(&mut fleet, board)?;
     fleet.shunter.draft.send_all(board)
 }
@@ -56,6 +57,10 @@ struct Fleet<'a> {
 }
 
 impl Fleet<'_> {
+    fn robots(&self) -> impl Iterator<Item = RobotId> + use<> {
+        (0..self.goals.len() as u32).map(RobotId)
+    }
+
     fn goal_cell(&self, robot: RobotId) -> CellId {
         self.goals[robot.index()].cell()
     }

@@ -18,9 +18,7 @@ pub fn order_cells(fleet: &mut Fleet, board: &mut Board) -> Result<(), PlanError
         let draft = &fleet.shunter.draft;
         let can_help = |door: &&Door| door.exchange.is_some() || draft.vacancy_in(door.to).is_some();
         // Two mirrored cells are put right together in fewer moves than one alone.
-        let rank = |door: &&Door| {
-            draft.ready(door.to) + door.ways[0].length - if is_mirrored(fleet, door.to) { 300 } else { 0 }
-        };
+        let rank = |door: &&Door| (door.hops, !is_mirrored(fleet, door.to), draft.ready(door.to));
         if let Some(door) = doors.of(cell).iter().filter(can_help).min_by_key(rank) {
             fleet.shunter.pairs.arrange(&mut fleet.shunter.draft, door, |robot, _| goals[robot.index()]);
         } else {

@@ -46,8 +46,9 @@ impl Leaves {
         self.by_cell[cell.index()]
     }
 
-    pub fn holds(&self, leaf: usize, cell: CellId) -> bool {
-        self.of(cell) == leaf
+    /// Whether both of the door's cells lie in one leaf.
+    pub fn is_inner(&self, door: &Door) -> bool {
+        self.of(door.from) == self.of(door.to)
     }
 
     pub fn neighbours(&self, leaf: usize) -> &[usize] {
@@ -56,7 +57,7 @@ impl Leaves {
 
     /// The doors from one leaf into another.
     pub fn gates<'a>(&'a self, from: usize, to: usize, doors: &'a Doors) -> impl Iterator<Item = &'a Door> {
-        self.cells[from].iter().flat_map(|&cell| doors.of(cell)).filter(move |door| self.holds(to, door.to))
+        self.cells[from].iter().flat_map(|&cell| doors.of(cell)).filter(move |door| self.of(door.to) == to)
     }
 
     pub fn robots(&self, leaf: usize, draft: &Draft) -> impl Iterator<Item = RobotId> {

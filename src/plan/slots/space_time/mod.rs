@@ -41,7 +41,7 @@ pub fn space_time(board: &mut Board, goals: &[SlotId], leaf_loops: u32) -> Resul
 
     let (mut shunter, sorter) = (divider.shunter, Sorter::new(graph.slot_count(), targets));
     for leaf in 0..leaves.count() {
-        sorter.sort(&mut shunter, board, leaves.cells(leaf), &|door| leaves.holds(leaf, door.to))?;
+        sorter.sort(&mut shunter, board, leaves.cells(leaf), &|door| leaves.is_inner(door))?;
     }
     for cell in doors.cells().filter(|cell| census.of(graph.cells()[cell.index()].component).vacancies == 0) {
         shunter.settle(cell, targets);
@@ -106,7 +106,9 @@ impl Divider<'_> {
     /// Swaps two robots between neighbouring leaves. Their order within each leaf does not matter yet.
     fn carry_out(&mut self, Swap { from, to, .. }: Swap, split: &Split) {
         let is_across = split.parts(from, to);
-        let options: Vec<_> = (self.leaves.gates(from, to, self.shunter.doors))
+        let leaves = self.leaves;
+        let options: Vec<_> = leaves
+            .gates(from, to, self.shunter.doors)
             .map(|door| {
                 let routes = [self.sender(door.from, split, true), self.sender(door.to, split, is_across)];
                 (door, routes)
@@ -117,19 +119,18 @@ impl Divider<'_> {
         };
         let best = options.into_iter().min_by_key(|(door, routes)| cost(routes) + door.hops as usize);
         let (door, routes) = best.expect("the leaves are neighbours");
-        let leaves = self.leaves;
-        for (leaf, (robot, route)) in [from, to].into_iter().zip(&routes).filter_map(|(l, r)| Some((l, r.as_ref()?))) {
-            self.shunter.carry(&route[1..], *robot, *robot, &|door| leaves.holds(leaf, door.to));
+        for (robot, route) in routes.iter().flatten() {
+            self.shunter.carry(&route[1..], &[*robot], &|door| leaves.is_inner(door));
         }
         let [going, coming] = routes.map(|route| route.map(|(robot, _)| robot));
         let keep: Vec<_> = going.into_iter().chain(coming).collect();
-        let mut crossings = [(going, door.to, to), (coming, door.from, from)];
+        let mut crossings = [(going, door.to), (coming, door.from)];
         if self.shunter.draft.vacancy_in(door.to).is_none() && self.shunter.draft.vacancy_in(door.from).is_some() {
             crossings.reverse();
         }
-        for (robot, cell, leaf) in crossings {
+        for (robot, cell) in crossings {
             if let Some(robot) = robot {
-                self.shunter.fetch_vacancy(&[cell], &keep, &|door| leaves.holds(leaf, door.to));
+                self.shunter.fetch_vacancy(&[cell], &keep, &|door| leaves.is_inner(door));
                 self.shunter.cross(robot, cell);
             }
         }
@@ -154,8 +155,7 @@ impl Divider<'_> {
             .collect();
         let Shunter { draft, doors, search, .. } = &mut self.shunter;
         let robot_in = |cell| draft.robots_in(cell).find(|robot| fitting.contains(robot));
-        let route =
-            search.nearest(doors, [gate], |door| self.leaves.holds(leaf, door.to), |cell| robot_in(cell).is_some());
+        let route = search.nearest(doors, [gate], |door| self.leaves.is_inner(door), |cell| robot_in(cell).is_some());
         let route = route.expect("the schedule counted such a robot");
         Some((robot_in(route[0])?, route))
     }

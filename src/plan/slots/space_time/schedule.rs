@@ -37,20 +37,19 @@ pub fn schedule(
     let mut round = 0;
     while left > 0 {
         graph.add_round();
-        loop {
+        for &(a, b) in &border {
             keep_going()?;
-            let free = border.iter().filter(|&&(a, b)| !graph.node(a, round).is_busy && !graph.node(b, round).is_busy);
-            let Some((a, b, paths)) = free
-                .collect::<Vec<_>>()
-                .into_iter()
-                .filter_map(|&(a, b)| Some((a, b, [graph.supply(a, round)?, graph.supply(b, round)?])))
-                .min_by_key(|(_, _, paths)| paths[0].len() + paths[1].len())
-            else {
-                break;
-            };
-            paths.into_iter().flatten().for_each(|swap| graph.select(swap));
-            graph.select(Swap { round, from: a, to: b });
-            left -= 1;
+            if !graph.node(a, round).is_busy
+                && !graph.node(b, round).is_busy
+                && let Some(to_a) = graph.supply(a, round)
+                && let Some(to_b) = graph.supply(b, round)
+            {
+                to_a.into_iter()
+                    .chain(to_b)
+                    .chain([Swap { round, from: a, to: b }])
+                    .for_each(|swap| graph.select(swap));
+                left -= 1;
+            }
         }
         round += 1;
     }
@@ -63,6 +62,8 @@ struct SpaceTime<'a> {
     /// For each leaf, a node for the start of each round, and one for the end of the last.
     nodes: Vec<Vec<Node>>,
     swaps: Vec<Swap>,
+    /// For each leaf, a round by whose start no stray can reach it. It keeps a failed search from being repeated.
+    barren_until: Vec<usize>,
     /// For each leaf, the last layer of a search that held it. Layers are numbered across searches.
     seen: Vec<u64>,
     layer: u64,
@@ -84,18 +85,36 @@ struct Reached {
     onward: Option<usize>,
 }
 
+/// A swap that a search has considered, and the index of the stray's next.
+struct Link {
+    swap: Swap,
+    onward: Option<usize>,
+}
+
 impl<'a> SpaceTime<'a> {
     fn new(split: &'a Split, leaves: &'a [Leaf]) -> Self {
         let nodes = leaves.iter().map(|leaf| vec![Node { strays: leaf.strays, is_busy: false }]).collect();
-        Self { split, leaves, nodes, swaps: Vec::new(), seen: vec![0; leaves.len()], layer: 0 }
+        Self {
+            split,
+            leaves,
+            nodes,
+            swaps: Vec::new(),
+            barren_until: vec![0; leaves.len()],
+            seen: vec![0; leaves.len()],
+            layer: 0,
+        }
+    }
+
+    fn index(&self, leaf: usize) -> usize {
+        leaf - self.split.leaves.start
     }
 
     fn leaf(&self, leaf: usize) -> &'a Leaf<'a> {
-        &self.leaves[leaf - self.split.leaves.start]
+        &self.leaves[self.index(leaf)]
     }
 
     fn node(&self, leaf: usize, round: usize) -> Node {
-        self.nodes[leaf - self.split.leaves.start][round]
+        self.nodes[self.index(leaf)][round]
     }
 
     fn add_round(&mut self) {
@@ -104,48 +123,66 @@ impl<'a> SpaceTime<'a> {
         }
     }
 
+    /// Equation 1. Strays that only pass through are gone by the end, so those left then were there all along.
+    fn has_spare(&self, leaf: usize) -> bool {
+        self.nodes[self.index(leaf)].last().is_some_and(|node| node.strays > 0)
+    }
+
     /// The swaps of a shortest path that brings a stray to a leaf by the start of a round.
     ///
     /// All edges weigh one and lead one round back, so Dijkstra's search goes layer by layer.
     fn supply(&mut self, target: usize, round: usize) -> Option<Vec<Swap>> {
-        // Equation 1. Strays that only pass through are gone by the end, so those left then were there all along.
-        let has_spare = |graph: &Self, leaf| graph.node(leaf, round + 1).strays > 0;
-        if has_spare(self, target) {
+        if self.has_spare(target) {
             return Some(Vec::new());
         }
-        let mut links: Vec<(Swap, Option<usize>)> = Vec::new();
+        let mut links: Vec<Link> = Vec::new();
         let mut layer = vec![Reached { leaf: target, onward: None }];
         for earlier in (0..round).rev() {
             // A leaf that is full of strays has nobody to give back for one more: the third kind of conflict.
-            layer.retain(|at| self.node(at.leaf, earlier + 1).strays < self.leaf(at.leaf).capacity);
-            self.layer += 1;
-            for at in &layer {
-                self.seen[at.leaf - self.split.leaves.start] = self.layer;
+            layer.retain(|at| {
+                earlier >= self.barren_until[self.index(at.leaf)]
+                    && self.node(at.leaf, earlier + 1).strays < self.leaf(at.leaf).capacity
+            });
+            if layer.is_empty() {
+                break;
             }
-            for k in 0..layer.len() {
-                let Reached { leaf: to, onward } = layer[k];
-                if self.node(to, earlier).is_busy {
+            if self.widen(&mut layer, &mut links, earlier) {
+                let path = std::iter::successors(links.last(), |link| link.onward.map(|k| &links[k]));
+                return Some(path.map(|link| link.swap).collect());
+            }
+        }
+        for (leaf, round) in links.iter().map(|link| (link.swap.from, link.swap.round)).chain([(target, round)]) {
+            let index = self.index(leaf);
+            self.barren_until[index] = self.barren_until[index].max(round);
+        }
+        None
+    }
+
+    /// Adds the leaves that can hand a stray to the layer in a round. True if the last link starts at a spare one.
+    fn widen(&mut self, layer: &mut Vec<Reached>, links: &mut Vec<Link>, round: usize) -> bool {
+        self.layer += 1;
+        for at in layer.iter() {
+            self.seen[at.leaf - self.split.leaves.start] = self.layer;
+        }
+        for k in 0..layer.len() {
+            let Reached { leaf: to, onward } = layer[k];
+            if self.node(to, round).is_busy {
+                continue;
+            }
+            for &from in self.leaf(to).neighbours {
+                let is_inside = self.split.leaves.contains(&from) && !self.split.parts(from, to);
+                if !is_inside || self.seen[self.index(from)] == self.layer || self.node(from, round).is_busy {
                     continue;
                 }
-                for &from in self.leaf(to).neighbours {
-                    if !self.split.leaves.contains(&from)
-                        || self.split.parts(from, to)
-                        || self.seen[from - self.split.leaves.start] == self.layer
-                        || self.node(from, earlier).is_busy
-                    {
-                        continue;
-                    }
-                    self.seen[from - self.split.leaves.start] = self.layer;
-                    links.push((Swap { round: earlier, from, to }, onward));
-                    if has_spare(self, from) {
-                        let path = std::iter::successors(links.last(), |(_, onward)| onward.map(|k| &links[k]));
-                        return Some(path.map(|&(swap, _)| swap).collect());
-                    }
-                    layer.push(Reached { leaf: from, onward: Some(links.len() - 1) });
+                self.seen[from - self.split.leaves.start] = self.layer;
+                layer.push(Reached { leaf: from, onward: Some(links.len()) });
+                links.push(Link { swap: Swap { round, from, to }, onward });
+                if self.has_spare(from) {
+                    return true;
                 }
             }
         }
-        None
+        false
     }
 
     fn select(&mut self, swap: Swap) {

@@ -95,20 +95,21 @@ impl Dendrogram {
     pub fn cut(&self, components: impl Iterator<Item = ComponentId>, leaf_loops: u32) -> Tree {
         let mut tree = Tree::default();
         for component in components {
-            self.descend(self.roots[component.index()], 0, leaf_loops, &mut tree);
+            self.descend(self.roots[component.index()], leaf_loops, &mut tree);
         }
         tree
     }
 
     /// Walks with a stack of its own, since a floor like a comb makes a deep tree.
-    fn descend(&self, root: usize, depth: usize, leaf_loops: u32, tree: &mut Tree) {
+    fn descend(&self, root: usize, leaf_loops: u32, tree: &mut Tree) {
         enum Task {
+            /// A cluster, and its depth.
             Visit(usize, usize),
             /// The latest split at this depth has reached its middle, or its end.
             Middle(usize),
             End(usize),
         }
-        let mut tasks = vec![Task::Visit(root, depth)];
+        let mut tasks = vec![Task::Visit(root, 0)];
         while let Some(task) = tasks.pop() {
             let next = tree.leaves.len();
             match task {
