@@ -8,7 +8,6 @@
 use std::cmp::Reverse;
 
 use super::Fleet;
-use crate::graph::CellId;
 use crate::plan::board::Board;
 use crate::plan::slots::doors::{Door, Ticks};
 use crate::plan::slots::shunter::ANYWHERE;
