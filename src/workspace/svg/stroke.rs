@@ -30,7 +30,7 @@ impl Pen {
     pub fn outline(self, path: &Outline, tolerance: f64, reading: &mut Reading) -> Result<Outline, ReadError> {
         let reach = self.width / 2.0 + if path.is_curved { tolerance } else { 0.0 };
         let mut stroker = Stroker { pen: self, reach, tolerance, rings: Vec::new(), ring: Vec::new(), reading };
-        path.subpaths.iter().try_for_each(|subpath| stroker.subpath(subpath))?;
+        path.subpaths.iter().try_for_each(|subpath| stroker.subpath(subpath, path.is_curved))?;
         Ok(Outline { subpaths: stroker.rings, is_curved: false })
     }
 }
@@ -46,7 +46,7 @@ struct Stroker<'r> {
 }
 
 impl Stroker<'_> {
-    fn subpath(&mut self, subpath: &Subpath) -> Result<(), ReadError> {
+    fn subpath(&mut self, subpath: &Subpath, is_curved: bool) -> Result<(), ReadError> {
         let is_same = |a: Point, b: Point| (a - b).hypot2().sqrt() <= self.tolerance * 1e-7;
         let mut points = subpath.points.clone();
         points.dedup_by(|a, b| is_same(*a, *b));
@@ -71,6 +71,24 @@ impl Stroker<'_> {
             points.reverse();
         }
         self.finish_ring();
+        if is_curved && !subpath.is_closed {
+            [points[0], points[count - 1]].into_iter().try_for_each(|end| self.cover_tight_end(&points, end))?;
+        }
+        Ok(())
+    }
+
+    /// In a bend tighter than the pen, its tips swing round and can pass a square end. A disc there holds all they sweep.
+    fn cover_tight_end(&mut self, points: &[Point], end: Point) -> Result<(), ReadError> {
+        let is_tight = |corner: &[Point]| {
+            let (arriving, leaving) = (corner[1] - corner[0], corner[2] - corner[1]);
+            let swing = (unit(leaving) - unit(arriving)).hypot2() * self.reach * self.reach;
+            4.0 * swing > arriving.hypot2().max(leaving.hypot2())
+                && (corner[1] - end).hypot2() < 9.0 * self.reach * self.reach
+        };
+        if points.windows(3).any(is_tight) {
+            self.round(end, Vec2::new(self.reach, 0.0), 2.0 * PI)?;
+            self.finish_ring();
+        }
         Ok(())
     }
 

@@ -130,6 +130,9 @@ impl Measured<'_, '_> {
     /// In user units.
     pub fn length(&self, name: &str) -> Result<Option<f64>, ReadError> {
         let Some(text) = self.declared.get(name).filter(|text| *text != "auto") else { return Ok(None) };
+        if parse_length(text).is_some_and(|length| matches!(length.unit, LengthUnit::Em | LengthUnit::Ex)) {
+            return Err(fault(Unsupported, self.node, &format!("has a {name} that depends on the font; use px or mm")));
+        }
         let whole = match name {
             "x" | "x1" | "x2" | "cx" | "rx" | "width" => self.viewport.width,
             "y" | "y1" | "y2" | "cy" | "ry" | "height" => self.viewport.height,

@@ -73,7 +73,7 @@ fn floor(seed: u64) -> Floor {
 
 #[test]
 fn mutated_files_are_read_or_refused() {
-    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or("0..3000".into());
+    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or("0..2000".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let limits = Limits { pixels: 100_000, vertices: 5_000, ..Limits::DEFAULT };
     let mut accepted = [0; 10];

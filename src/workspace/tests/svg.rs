@@ -149,6 +149,7 @@ fn nothing_is_dropped_in_silence() {
     assert_refused(unpainted(logo), Unsupported, "embedded image");
     assert_refused(unpainted("<path id='w' d='M0 0L5 x'/>"), Malformed, "<path id=\"w\"> on line 1");
     assert_refused(unpainted("<rect width='1,5' height='1'/>"), Malformed, "width");
+    assert_refused(unpainted("<line x2='5' stroke='red' stroke-width='1em'/>"), Unsupported, "font");
     assert_refused(unpainted("<polygon points='0 0 1 1 2'/>"), Malformed, "points");
     assert_refused(unpainted("<g transform='twist(3)'/>"), Malformed, "transform");
     assert_refused(unpainted("<use href='walls.svg#all'/>"), Malformed, "not in this file");
