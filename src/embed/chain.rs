@@ -1,101 +1,114 @@
-//! One mesh under optimisation, and the steps that act on all of it.
+//! One mesh under optimisation, with its own random numbers, and the steps that act on all of it.
+
+use std::collections::BTreeMap;
 
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::contact;
 use super::energy::Softness;
-use super::mesh::{Mesh, centre};
+use super::mesh::{Face, Mesh, centre};
 use super::patch::{self, Atlas, Patch};
+use super::recipe::Operators;
 use super::relax::Patience;
 use super::site::Site;
-use super::start;
 use super::tracker::Tracker;
-use super::trial::{Bench, Climate};
+use super::trial::{self, Bench, Climate};
+use super::{contact, start};
+use crate::geometry::Point;
 use crate::geometry::cell::{self, Triangle};
-use crate::geometry::{Bounds, Point};
 
 /// Trials relax the vertices within this distance: two and a half rings.
 const REACH: f64 = 18.0;
 /// A larger mesh is relaxed in overlapping windows this far apart.
 const WINDOW: f64 = 220.0;
-/// The rules as they really are, but for a hair, with nothing to gain from covering floor.
-const HAIR: f64 = 2e-4;
-const PROBE_STEPS: f64 = 150.0;
+/// The energy is summed over tiles of this side, within which `f32` is exact enough.
+const TILE: f64 = 1000.0;
+const PROBE_STEPS: usize = 150;
+const RELAX_STEPS: usize = 40;
 
-#[derive(Clone)]
+/// Once the embedding is cancelled, its steps do nothing.
 pub struct Chain<'a> {
     pub site: &'a Site,
     pub tracker: &'a Tracker<'a>,
+    pub operators: Operators,
     pub mesh: Mesh,
-    rng: Pcg64Mcg,
+    pub rng: Pcg64Mcg,
 }
 
 impl<'a> Chain<'a> {
-    pub fn new(site: &'a Site, tracker: &'a Tracker<'a>, mesh: Mesh, seed: u64) -> Self {
-        Self { site, tracker, mesh, rng: Pcg64Mcg::seed_from_u64(seed) }
+    pub fn new(site: &'a Site, tracker: &'a Tracker<'a>, operators: Operators, mesh: Mesh, seed: u64) -> Self {
+        Self { site, tracker, operators, mesh, rng: Pcg64Mcg::seed_from_u64(seed) }
+    }
+
+    pub fn centres(&self) -> Vec<Point> {
+        self.mesh.triangles().map(|triangle| centre(&triangle)).collect()
     }
 
     pub fn sow(&mut self) {
         self.mesh = start::sow(self.site, &self.mesh, &mut self.rng);
     }
 
-    /// The faces at the rim, or at a vertex without six faces. Elsewhere the mesh is a lattice, and edits only harm it.
-    pub fn irregular_faces(&self) -> Vec<usize> {
-        let mesh = &self.mesh;
-        let is_odd: Vec<bool> = mesh.ids().map(|v| mesh.wings(v).len() != 6 || mesh.is_on_rim(v)).collect();
-        (0..mesh.faces().len()).filter(|&face| mesh.faces()[face].iter().any(|v| is_odd[v.index()])).collect()
-    }
-
-    /// Runs trials around as many of the faces as lie far enough apart.
-    pub fn try_edits(&mut self, mut faces: Vec<usize>, climate: Climate) {
-        let atlas = Atlas::new(&self.mesh);
+    /// One round: trials around as many wanted faces as lie far enough apart.
+    pub fn try_edits(&mut self, is_wanted: impl Fn(Point) -> bool, climate: Climate) {
+        let (mesh, atlas) = (&self.mesh, Atlas::new(&self.mesh));
+        // Where every vertex is closed in by six faces, the mesh is a lattice, and edits only harm it.
+        let is_irregular = |face: Face| face.iter().any(|&v| mesh.wings(v).len() != 6 || mesh.is_on_rim(v));
+        let is_worth_trying = |&face: &usize| is_irregular(mesh.faces()[face]) && is_wanted(atlas.centre(face));
+        let mut faces: Vec<usize> = (0..mesh.faces().len()).filter(is_worth_trying).collect();
         faces.shuffle(&mut self.rng);
         let chosen = atlas.spaced(faces, 2.0 * REACH);
         let places: Vec<(Point, u64)> =
             chosen.into_iter().map(|face| (atlas.centre(face), self.rng.random())).collect();
-        let (site, tracker) = (self.site, self.tracker);
         self.mesh = patch::rework(&atlas, &places, REACH, |bench: &mut Bench, patch, &seed| {
-            if tracker.keep_going() {
-                bench.improve(site, patch, climate, seed);
+            if self.tracker.keep_going() {
+                bench.improve(self.site, patch, climate, self.operators, seed);
             }
         });
     }
 
     /// Lets the whole mesh settle, which spreads the strain that local trials leave.
     pub fn relax(&mut self, softness: Softness) {
-        let is_on_floor =
-            |triangle: Triangle| cell::area(&triangle) > 1.0 && self.site.walls.contains(centre(&triangle));
-        let mesh = &self.mesh;
-        let is_inner = |face: usize| !mesh.faces()[face].iter().any(|&v| mesh.is_on_rim(v));
-        self.mesh = mesh.retaining(|face| is_inner(face) || is_on_floor(mesh.triangle(mesh.faces()[face])));
-        let everywhere: Vec<Point> = self.mesh.triangles().map(|triangle| centre(&triangle)).collect();
-        self.mesh = self.settled(&everywhere, softness, Patience { steps: 40, tolerance: 1e-3, stale: 0.2 });
+        self.relax_around(&self.centres(), softness);
     }
 
-    /// The mesh, moved as near to meeting the hard rules as it will go around these places.
-    pub fn probe(&self, places: &[Point]) -> Mesh {
-        let softness = Softness { stiffness: 1e5, reserve: HAIR, area_worth: 0.0 };
-        self.settled(places, softness, Patience { steps: PROBE_STEPS as usize, tolerance: 1e-4, stale: 0.05 })
+    pub fn relax_around(&mut self, places: &[Point], softness: Softness) {
+        self.settle(places, softness, Patience { steps: RELAX_STEPS, tolerance: 1e-3, stale: 0.2 });
     }
 
-    /// The soft energy less the cells.
+    /// Moves the mesh as near to meeting the true rules, and a hair more, as it will go around these places.
+    pub fn probe(&mut self, places: &[Point]) {
+        let softness = Softness { stiffness: 1e5, reserve: 0.0, area_worth: 0.0 };
+        self.settle(places, softness, Patience { steps: PROBE_STEPS, tolerance: 1e-4, stale: 0.05 });
+    }
+
+    /// The soft energy, less the mesh's worth.
     pub fn cost(&self, softness: Softness) -> f64 {
-        let bounds = Bounds::around(self.mesh.vertices().iter().map(|vertex| vertex.point));
-        let centre = nalgebra::center(&bounds.min, &bounds.max);
-        let mut whole = Patch { mesh: self.mesh.clone(), centre, reach: bounds.size().norm(), pinned: 0 };
-        Bench::default()
-            .settle(self.site, &mut whole, softness, Patience { steps: 0, tolerance: 0.0, stale: 1.0 })
-            .unwrap_or(f64::MAX)
+        let mut tiles: BTreeMap<[i64; 2], Vec<Face>> = BTreeMap::new();
+        for (&face, middle) in self.mesh.faces().iter().zip(self.centres()) {
+            tiles.entry((middle.coords / TILE).map(|k| k as i64).into()).or_default().push(face);
+        }
+        let energy = |faces: Vec<Face>| {
+            let (centre, mesh) = (self.mesh[faces[0][0]], Mesh::new(self.mesh.vertices(), faces));
+            let mut tile = Patch { mesh, centre, reach: 2.0 * TILE, pinned: 0 };
+            let patience = Patience { steps: 0, tolerance: 0.0, stale: 1.0 };
+            Bench::default().settle(self.site, &mut tile, softness, patience).unwrap_or(f64::INFINITY)
+        };
+        tiles.into_values().map(energy).sum::<f64>() - trial::worth(self.site, &self.mesh)
     }
 
-    fn settled(&self, places: &[Point], softness: Softness, patience: Patience) -> Mesh {
-        patch::sweep(&self.mesh, places, WINDOW, |bench: &mut Bench, patch| {
+    /// Also drops faces that have been crushed or pushed through a wall, which no force would bring back.
+    fn settle(&mut self, places: &[Point], softness: Softness, patience: Patience) {
+        let mesh = patch::sweep(&self.mesh, places, WINDOW, |bench: &mut Bench, patch| {
             if self.tracker.keep_going() {
                 bench.settle(self.site, patch, softness, patience);
             }
-        })
+        });
+        self.mesh = mesh.retaining(|face| {
+            let (face, triangle) = (mesh.faces()[face], mesh.triangle(mesh.faces()[face]));
+            let is_inner = !face.iter().any(|&v| mesh.is_on_rim(v));
+            cell::area(&triangle) > 1.0 && (is_inner || self.site.walls.contains(centre(&triangle)))
+        });
     }
 }
 

@@ -1,11 +1,11 @@
-//! One step of the paper's constrained optimisation (its equation 6), as a second-order cone program on Clarabel.
+//! One step of the paper's constrained optimisation, as a second-order cone program on Clarabel.
 //!
 //! Every rule involves three points. It is replaced by its linearisation less a bound on the rest, which is a
 //! multiple of `|δu|² + |δv|²` for the changes of two edge vectors. So a solution that needs no slack is truly valid.
 //! Slack is dear and priced linearly, which gathers whatever cannot be met in a few faces.
 
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{DefaultSettingsBuilder, DefaultSolver, IPSolver, SupportedConeT};
 
 use super::contact::{self, WallContact};
 use super::mesh::{Face, VertexId};
@@ -23,7 +23,6 @@ const TRUST: f64 = 0.3;
 const MARGIN: f64 = 2e-4;
 /// What a square radius of covered floor is worth, against a unit of slack.
 const COVER_WORTH: f64 = 0.003;
-const SOLVER_TOLERANCE: f64 = 1e-5;
 /// Distances are weighed against areas by this length.
 const LEVER: f64 = 4.0;
 
@@ -163,12 +162,14 @@ impl<'a> Program<'a> {
         let matrix = CscMatrix::new_from_triplets(linear.constants.len(), columns, rows, entry_columns, values);
         let mut settings = DefaultSettingsBuilder::default();
         settings.verbose(false).max_iter(40).equilibrate_enable(false).iterative_refinement_enable(false);
-        settings.tol_gap_abs(SOLVER_TOLERANCE * 100.0).tol_gap_rel(SOLVER_TOLERANCE).tol_feas(SOLVER_TOLERANCE * 0.1);
+        settings.tol_gap_abs(1e-3).tol_gap_rel(1e-4).tol_feas(1e-6);
         let quadratic = CscMatrix::zeros((columns, columns));
         let mut solver =
             DefaultSolver::new(&quadratic, &costs, &matrix, &linear.constants, &cones, settings.build().ok()?).ok()?;
         solver.solve();
-        matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved).then_some(solver.solution.x)
+        // A point that is feasible serves, even if the solver stalled short of the optimum.
+        let solution = solver.solution;
+        (solution.r_prim < 1e-4 && solution.x.iter().all(|x| x.is_finite())).then_some(solution.x)
     }
 }
 
@@ -177,5 +178,25 @@ impl Rows {
         let row = self.constants.len();
         self.constants.push(constant);
         self.entries.extend(terms.into_iter().map(|(column, factor)| (row, column, -factor)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::embed::fixtures::{radius, room};
+    use crate::embed::mesh::Mesh;
+    use crate::geometry::Point;
+
+    #[test]
+    fn two_faces_that_are_too_small_and_in_a_wall_become_cells() {
+        let site = Site::new(&room(3.5, 1.7), radius()).unwrap();
+        let corners = [(1.0, -0.05), (8.4, -0.05), (4.7, 6.35), (12.1, 6.35)].map(|(x, y)| Point::new(x, y).into());
+        let mesh = Mesh::new(&corners, [[0, 1, 2], [1, 3, 2]].map(|face| face.map(VertexId)));
+        let mut patch = Patch { mesh, centre: Point::new(6.0, 3.0), reach: 20.0, pinned: 0 };
+        let is_cell = |triangle: Triangle| cell::largest_radius(&triangle) >= 1.0 && site.is_loop_clear(&triangle);
+        assert!(!patch.mesh.triangles().any(is_cell));
+        optimise(&site, &mut patch);
+        assert!(patch.mesh.triangles().all(is_cell), "{:?}", patch.mesh);
     }
 }

@@ -126,7 +126,7 @@ impl Descent {
 }
 
 fn lanes(points: &[Xy]) -> impl Iterator<Item = f32x4> {
-    points.as_flattened().as_chunks().0.iter().map(|&chunk| f32x4::new(chunk))
+    points.as_flattened().as_chunks().0.iter().map(|&chunk| f32x4::from_array(chunk))
 }
 
 /// Sets `old` to `new`, and `change` to their difference.

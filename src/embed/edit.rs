@@ -5,6 +5,7 @@ use smallvec::{SmallVec, smallvec};
 use super::amips;
 use super::mesh::{Face, Mesh, VertexId, centre};
 use super::patch::Patch;
+use super::recipe::{Operator, Operators};
 use super::site::Site;
 use crate::geometry::{Point, Segment, Vector, cell};
 
@@ -14,6 +15,8 @@ const SPLIT_STEP: f64 = 2.2;
 const ROOM: f64 = 0.7;
 /// A vertex that an edit lays bare is drawn to a wall within this distance.
 const PULL: f64 = 5.0;
+/// An edit may raise the vertices' summed misfit by this much. A flip in a perfect lattice raises it by 4.
+const VALENCE: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Edit {
@@ -59,10 +62,12 @@ pub enum Refusal {
     Pinned,
     /// Two faces would run the same way along an edge. For a collapse, this is the link condition.
     NotManifold,
-    /// A face would be turned over (the paper's equation 5), or nearly flat.
+    /// A face would be turned over (the paper's flip constraint), or nearly flat.
     Overturned,
     /// A face would lie in a wall.
     OffFloor,
+    /// The vertices would have such wrong numbers of faces that no relaxation could pay for it.
+    Disorderly,
 }
 
 /// An edit, spelt out.
@@ -73,15 +78,24 @@ struct Change {
 }
 
 impl Edit {
-    /// Edits, smooths, flips and checks. After a refusal the patch is spoilt: edit a copy.
-    pub fn apply(self, site: &Site, patch: &mut Patch) -> Result<(), Refusal> {
+    /// Makes `patch` a copy of `original` that is edited, smoothed, flipped and checked. A refusal leaves it spoilt.
+    pub fn apply(self, site: &Site, operators: Operators, original: &Patch, patch: &mut Patch) -> Result<(), Refusal> {
+        patch.copy_from(original);
         let change = self.spell_out(site, patch).ok_or(Refusal::NothingToDo)?;
         change.make(patch)?;
-        let mut touched: SmallVec<[VertexId; 96]> =
-            change.removed.iter().chain(&change.added).flatten().copied().collect();
-        touched.sort_unstable();
-        touched.dedup();
-        tidy(patch, &touched, matches!(self, Self::Split { .. } | Self::Collapse(..)))?;
+        let touched = change.vertices();
+        let disorder = |mesh: &Mesh| {
+            touched.iter().filter(|v| v.index() < mesh.vertices().len()).map(|&v| misfit(mesh, v)).sum::<f64>()
+        };
+        if disorder(&patch.mesh) - disorder(&original.mesh) > VALENCE {
+            return Err(Refusal::Disorderly);
+        }
+        if operators.has(Operator::Smooth) {
+            smooth(&mut patch.mesh, &touched);
+        }
+        if operators.has(Operator::Flip) && matches!(self, Self::Split { .. } | Self::Collapse(..)) {
+            flip_skewed(patch, &touched)?;
+        }
         let mesh = &patch.mesh;
         for &v in &touched {
             if mesh.wings(v).iter().any(|&[b, c]| cell::area(&mesh.triangle([v, b, c])) < 3.0) {
@@ -131,6 +145,16 @@ impl Edit {
 }
 
 impl Change {
+    fn vertices(&self) -> SmallVec<[VertexId; 24]> {
+        let mut vertices = SmallVec::<[VertexId; 24]>::new();
+        for &v in self.added.as_flattened().iter().chain(self.removed.as_flattened()) {
+            if !vertices.contains(&v) {
+                vertices.push(v);
+            }
+        }
+        vertices
+    }
+
     fn make(&self, patch: &mut Patch) -> Result<(), Refusal> {
         if !self.removed.iter().chain(&self.added).flatten().all(|&v| patch.is_free(v)) {
             return Err(Refusal::Pinned);
@@ -140,15 +164,22 @@ impl Change {
     }
 }
 
+/// How far a vertex is from having one face for each 60° that its faces span.
+fn misfit(mesh: &Mesh, v: VertexId) -> f64 {
+    let sixths = |&[b, c]: &[VertexId; 2]| {
+        let (u, w) = (mesh[b] - mesh[v], mesh[c] - mesh[v]);
+        let cosine = u.dot(&w) / (u.norm_squared() * w.norm_squared()).sqrt();
+        // A cubic that is close to the arccosine, in units of 60°.
+        1.5 - 0.955 * cosine - 0.25 * cosine * cosine * cosine
+    };
+    let wings = mesh.wings(v);
+    let ideal = if wings.is_empty() || mesh.is_on_rim(v) { wings.iter().map(sixths).sum() } else { 6.0 };
+    (wings.len() as f64 - ideal).powi(2) * 6.0 / ideal.max(2.0)
+}
+
 fn flip(mesh: &Mesh, a: VertexId, b: VertexId) -> Option<Change> {
     let (c, d) = (mesh.apex(a, b)?, mesh.apex(b, a)?);
     Some(Change { removed: smallvec![[a, b, c], [b, a, d]], added: smallvec![[c, a, d], [d, b, c]] })
-}
-
-/// Whether the edge is longer than the one that a flip would give.
-fn is_skewed(mesh: &Mesh, a: VertexId, b: VertexId) -> bool {
-    let apexes = mesh.apex(a, b).zip(mesh.apex(b, a));
-    apexes.is_some_and(|(c, d)| (mesh[c] - mesh[d]).norm_squared() < (mesh[a] - mesh[b]).norm_squared())
 }
 
 fn part(patch: &mut Patch, v: VertexId, step: Vector, fills: bool) -> Option<Change> {
@@ -187,25 +218,95 @@ fn reach_out(site: &Site, a: Point, b: Point) -> Point {
     way.at(site.walls.near(way, 0.0).filter(|wall| wall.crosses(&way)).map(share).fold(1.0, f64::min))
 }
 
-/// Smooths the inner vertices, and flips the edges between the vertices where that lowers the AMIPS energy.
-fn tidy(patch: &mut Patch, vertices: &[VertexId], flips: bool) -> Result<(), Refusal> {
-    for &v in vertices.iter().rev() {
-        if !patch.mesh.wings(v).is_empty() && !patch.mesh.is_on_rim(v) {
-            amips::smooth(&mut patch.mesh, v);
+fn smooth(mesh: &mut Mesh, vertices: &[VertexId]) {
+    for &v in vertices {
+        if !mesh.wings(v).is_empty() && !mesh.is_on_rim(v) {
+            amips::smooth(mesh, v);
         }
     }
-    if flips {
-        for &a in vertices {
-            let is_better = |&b: &VertexId| {
-                a < b
-                    && vertices.contains(&b)
-                    && is_skewed(&patch.mesh, a, b)
-                    && amips::flip_cost(&patch.mesh, a, b).is_some_and(|cost| cost < 0.0)
-            };
-            if let Some(b) = patch.mesh.wings(a).iter().map(|wing| wing[0]).find(is_better) {
-                flip(&patch.mesh, a, b).ok_or(Refusal::NothingToDo)?.make(patch)?;
-            }
+}
+
+/// Flips edges between the vertices where that lowers the AMIPS energy.
+fn flip_skewed(patch: &mut Patch, vertices: &[VertexId]) -> Result<(), Refusal> {
+    for &a in vertices {
+        let mesh = &patch.mesh;
+        let gains = |&b: &VertexId| a < b && vertices.contains(&b) && amips::gains_by_flip(mesh, a, b);
+        if let Some(change) = mesh.wings(a).iter().map(|wing| wing[0]).find(gains).and_then(|b| flip(mesh, a, b)) {
+            change.make(patch)?;
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::embed::fixtures::{radius, random_floor, room};
+    use crate::embed::propose::propose;
+    use crate::embed::{lattice, start};
+
+    /// Faces on a triangular grid of ideal cells, in the middle of a large room.
+    fn drawn(faces: &[[(u8, u8); 3]]) -> (Site, Patch) {
+        let place = |k: u8| Vector::new(f64::from(k % 4) + f64::from(k / 4) / 2.0, f64::from(k / 4) * 0.866);
+        let mut mesh = Mesh::default();
+        for k in 0..16 {
+            mesh.add_vertex((Point::new(20.0, 20.0) + place(k) * 7.5).into());
+        }
+        assert!(faces.iter().all(|face| mesh.add_face(face.map(|(i, j)| at(i, j)))));
+        let patch = Patch { mesh, centre: Point::new(30.0, 30.0), reach: 99.0, pinned: 0 };
+        (Site::new(&room(20.0, 20.0), radius()).unwrap(), patch)
+    }
+
+    fn at(i: u8, j: u8) -> VertexId {
+        VertexId(u32::from(i + 4 * j))
+    }
+
+    #[test]
+    fn every_edit_that_passes_leaves_a_sound_mesh() {
+        let (mut rng, mut passed) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), std::collections::HashSet::new());
+        for seed in 0..8 {
+            let site = Site::new(&random_floor(seed, 5.0), radius()).unwrap();
+            let mesh = start::fitted(&site, lattice::candidates(&site.floor)[0]);
+            let (mut patch, mut draft) = (Patch { mesh, reach: 1e3, ..Patch::default() }, Patch::default());
+            for _ in 0..400 {
+                let edit = propose(&site, &patch.mesh, patch.mesh.faces(), Operators::ALL, &mut rng);
+                if let Some(edit) = edit.filter(|edit| edit.apply(&site, Operators::ALL, &patch, &mut draft).is_ok()) {
+                    draft.mesh.assert_sound();
+                    assert!(draft.mesh.triangles().all(|triangle| cell::area(&triangle) > 0.0), "{edit:?}");
+                    passed.insert(std::mem::discriminant(&edit));
+                    std::mem::swap(&mut patch, &mut draft);
+                }
+            }
+        }
+        assert_eq!(passed.len(), 6);
+    }
+
+    #[test]
+    fn a_collapse_that_breaks_the_link_condition_is_refused() {
+        // The ends of the edge share a neighbour that is not its apex: the middle of three faces that fill a triangle.
+        let (a, b, c, middle) = ((0, 1), (3, 0), (1, 3), (1, 1));
+        let (site, patch) = drawn(&[[a, b, middle], [b, c, middle], [c, a, middle], [c, b, (3, 3)], [a, c, (0, 3)]]);
+        let refusal = Edit::Collapse(at(0, 1), at(3, 0)).apply(&site, Operators::ALL, &patch, &mut Patch::default());
+        assert_eq!(refusal, Err(Refusal::NotManifold));
+    }
+
+    #[test]
+    fn each_guard_names_its_reason() {
+        let (site, mut patch) = drawn(&[[(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]]);
+        let apply = |edit: Edit, patch: &Patch| edit.apply(&site, Operators::ALL, patch, &mut Patch::default());
+        let grow = Edit::Grow { a: at(0, 0), b: at(1, 0), apex: None };
+        assert_eq!(apply(grow, &patch), Ok(()));
+        assert_eq!(apply(Edit::Flip(at(0, 0), at(1, 0)), &patch), Err(Refusal::NothingToDo));
+        assert_eq!(apply(Edit::Flip(at(1, 0), at(0, 1)), &patch), Err(Refusal::Disorderly));
+        assert_eq!(
+            apply(Edit::Grow { a: at(1, 1), b: at(0, 1), apex: Some(at(0, 0)) }, &patch),
+            Err(Refusal::NotManifold)
+        );
+        patch.mesh.vertices_mut().iter_mut().for_each(|vertex| vertex.point.y -= 20.5);
+        assert_eq!(apply(grow, &patch), Err(Refusal::OffFloor));
+        patch.pinned = 1;
+        assert_eq!(apply(grow, &patch), Err(Refusal::Pinned));
+    }
 }

@@ -8,9 +8,11 @@ use wide::f32x4;
 use crate::geometry::cell::IDEAL_AREA;
 
 /// How much stiffer a wall is, for each unit of depth, than a cell for each unit of missing radius.
-const WALL_STIFFNESS: f64 = 0.05;
+const WALL_STIFFNESS: f64 = 0.1;
 /// How far walls are kept off, for each unit of radius that cells keep in reserve.
-const WALL_RESERVE: f64 = 4.0;
+const WALL_RESERVE: f64 = 2.0;
+/// The share of the radius that is kept in reserve at any price, which is more than `f32` loses.
+const HAIR: f64 = 1.5e-4;
 
 pub type Xy = [f32; 2];
 
@@ -47,7 +49,7 @@ pub struct Lanes<const N: usize> {
 struct Block<const N: usize> {
     points: [[u32; 4]; 3],
     constants: [[f32; 4]; N],
-    /// 0 in a lane that only pads the block.
+    /// Scales the term. It is 0 in a lane that only pads the block.
     weight: [f32; 4],
 }
 
@@ -56,6 +58,14 @@ struct Block<const N: usize> {
 struct Pack {
     x: f32x4,
     y: f32x4,
+}
+
+impl Softness {
+    /// The weight of a contact. Where room is dear, walls yield less, or a face could stay in one at any price.
+    #[inline]
+    pub fn firmness(self, price: f32) -> f32 {
+        if self.reserve > 0.0 { (price * price).min(50.0) } else { 1.0 }
+    }
 }
 
 impl Terms {
@@ -70,14 +80,15 @@ impl Terms {
         gradient.fill([0.0; 2]);
         let splat = |value: f64| f32x4::splat(value as f32);
         let (stiffness, reserve) = (splat(softness.stiffness), splat(softness.reserve));
-        let (firmness, margin) = (splat(softness.stiffness * WALL_STIFFNESS), splat(softness.reserve * WALL_RESERVE));
+        let (firmness, margin) =
+            (splat(softness.stiffness * WALL_STIFFNESS), splat((softness.reserve + HAIR) * WALL_RESERVE));
         let worth = splat(softness.area_worth);
         // What the reserve would cost ideal cells is given back, so that a cell is worth the same at any stiffness.
         let at_rest = 1.5 * softness.stiffness * softness.reserve * softness.reserve * self.cells.count as f64;
         -at_rest as f32
             + total(
                 self.cells.sum(points, gradient, |corners, [price], weight| {
-                    cell(corners, reserve * price + 1.0, stiffness * weight, worth * weight)
+                    cell(corners, reserve * price + (1.0 + HAIR) as f32, stiffness * weight, worth * weight)
                 }) + self
                     .slots
                     .sum(points, gradient, |corners, line, weight| slot(corners, line, margin, firmness * weight))
@@ -90,7 +101,7 @@ impl Terms {
 
 impl<const N: usize> Lanes<N> {
     #[inline]
-    pub fn push(&mut self, points: [u32; 3], constants: [f32; N]) {
+    pub fn push(&mut self, points: [u32; 3], constants: [f32; N], weight: f32) {
         let (block, lane) = (self.count / 4, self.count % 4);
         if lane == 0 {
             self.blocks.push(Block { points: points.map(|p| [p; 4]), constants: [[0.0; 4]; N], weight: [0.0; 4] });
@@ -98,7 +109,7 @@ impl<const N: usize> Lanes<N> {
         let block = &mut self.blocks[block];
         block.points.iter_mut().zip(points).for_each(|(lanes, point)| lanes[lane] = point);
         block.constants.iter_mut().zip(constants).for_each(|(lanes, constant)| lanes[lane] = constant);
-        block.weight[lane] = 1.0;
+        block.weight[lane] = weight;
         self.count += 1;
     }
 
@@ -119,7 +130,8 @@ impl<const N: usize> Lanes<N> {
         for block in &self.blocks {
             let [a, b, c] = block.points;
             let corners = [Pack::gather(points, a), Pack::gather(points, b), Pack::gather(points, c)];
-            let (energy, [da, db, dc]) = term(corners, block.constants.map(f32x4::new), f32x4::new(block.weight));
+            let (energy, [da, db, dc]) =
+                term(corners, block.constants.map(f32x4::from_array), f32x4::from_array(block.weight));
             sum += energy;
             da.scatter(gradient, a);
             db.scatter(gradient, b);
@@ -201,7 +213,7 @@ impl Pack {
     #[inline(always)]
     fn gather(points: &[Xy], [i, j, k, l]: [u32; 4]) -> Self {
         let (p, q, r, s) = (points[i as usize], points[j as usize], points[k as usize], points[l as usize]);
-        Self { x: f32x4::new([p[0], q[0], r[0], s[0]]), y: f32x4::new([p[1], q[1], r[1], s[1]]) }
+        Self { x: f32x4::from_array([p[0], q[0], r[0], s[0]]), y: f32x4::from_array([p[1], q[1], r[1], s[1]]) }
     }
 
     #[inline(always)]
@@ -254,5 +266,37 @@ impl std::ops::Mul<f32x4> for Pack {
     #[inline(always)]
     fn mul(self, factor: f32x4) -> Self {
         Self { x: self.x * factor, y: self.y * factor }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_gradient_is_the_slope_of_the_energy() {
+        let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(3);
+        let softness = Softness { stiffness: 50.0, reserve: 0.02, area_worth: 0.02 };
+        let mut terms = Terms::default();
+        terms.cells.push([0, 1, 2], [1.5], 1.0);
+        terms.slots.push([1, 2, 0], [-0.6, 0.8, -3.5], 2.0);
+        terms.fences.push([2, 0, 3], [], 1.0);
+        for _ in 0..200 {
+            let points =
+                [[0.0, 0.0], [7.0, 0.0], [3.5, 6.0], [2.5, 3.0]].map(|p| p.map(|x| x + rng.random_range(-1.0..1.0)));
+            let mut gradient = [[0.0; 2]; 4];
+            terms.evaluate(softness, &points, &mut gradient);
+            for (point, axis) in (0..8).map(|k| (k / 2, k % 2)) {
+                let nudged = |step: f32| {
+                    let mut points = points;
+                    points[point][axis] += step;
+                    terms.evaluate(softness, &points, &mut [[0.0; 2]; 4])
+                };
+                let slope = (nudged(0.01) - nudged(-0.01)) / 0.02;
+                assert!((slope - gradient[point][axis]).abs() < 0.02, "{points:?}: {slope} is not {gradient:?}");
+            }
+        }
     }
 }

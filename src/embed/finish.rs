@@ -5,6 +5,7 @@ use super::cone;
 use super::mesh::{Mesh, centre};
 use super::overlap::parting;
 use super::patch::{self, Atlas, Patch};
+use super::recipe::Operator;
 use super::site::Site;
 use crate::geometry::Point;
 use crate::geometry::cell::{self, Triangle};
@@ -13,28 +14,28 @@ use crate::geometry::cell::{self, Triangle};
 const CONE_WINDOW: f64 = 200.0;
 /// The local program moves the vertices within this distance of a faulty face.
 const LOCAL_REACH: f64 = 20.0;
-const LOCAL_ROUNDS: f64 = 8.0;
-const GLOBALS: f64 = 1.0;
+const LOCAL_ROUNDS: usize = 8;
 
-/// Returns a mesh of cells.
-pub fn finish(chain: &mut Chain) -> Mesh {
+/// Returns a mesh of cells that do not overlap.
+pub fn finish(mut chain: Chain) -> Mesh {
     let (site, tracker) = (chain.site, chain.tracker);
     let optimise = |(): &mut (), patch: &mut Patch| {
         if tracker.keep_going() {
             cone::optimise(site, patch);
         }
     };
-    let everywhere: Vec<Point> = chain.mesh.triangles().map(|triangle| centre(&triangle)).collect();
-    chain.mesh = patch::sweep(&chain.mesh, &everywhere, CONE_WINDOW, optimise);
-    for round in 0..LOCAL_ROUNDS as usize {
-        let mesh = &chain.mesh;
-        let atlas = Atlas::new(mesh);
+    if chain.operators.has(Operator::Global) {
+        chain.mesh = patch::sweep(&chain.mesh, &chain.centres(), CONE_WINDOW, optimise);
+    }
+    for round in 0..LOCAL_ROUNDS {
+        let lack = |face: usize| lack(site, &chain.mesh.triangle(chain.mesh.faces()[face]));
         let mut faulty: Vec<(f64, usize)> =
-            faults(site, mesh).into_iter().map(|face| (lack(site, &mesh.triangle(mesh.faces()[face])), face)).collect();
-        if faulty.is_empty() {
+            faults(site, &chain.mesh).into_iter().map(|face| (lack(face), face)).collect();
+        if faulty.is_empty() || !chain.operators.has(Operator::Local) || !tracker.keep_going() {
             break;
         }
         faulty.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let atlas = Atlas::new(&chain.mesh);
         let worst = atlas.spaced(faulty.into_iter().map(|(_, face)| face), 2.0 * (LOCAL_REACH + 6.0));
         let places: Vec<(Point, ())> = worst.iter().map(|&face| (atlas.centre(face), ())).collect();
         chain.mesh = patch::rework(&atlas, &places, LOCAL_REACH, |buffers, patch, ()| {

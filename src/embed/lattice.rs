@@ -4,7 +4,9 @@ use std::f64::consts::FRAC_PI_3;
 
 use rayon::prelude::*;
 
+use super::EmbedError;
 use super::site::Site;
+use super::tracker::Tracker;
 use crate::geometry::cell::{IDEAL_AREA, IDEAL_SIDE, Triangle};
 use crate::geometry::{Point, Region, Segment, Vector};
 
@@ -13,6 +15,10 @@ const SIDE: f64 = IDEAL_SIDE * (1.0 + 1e-7);
 const HEIGHT: f64 = SIDE * 0.866_025_403_784_438_6;
 /// The search visits about this many cells, over all its lattices.
 const SEARCH_BUDGET: f64 = 2e5;
+/// How many angles are told apart within the lattice's 60° of symmetry.
+const ANGLES: usize = 24;
+/// A lattice ranks as if it had this share fewer cells, for each better one at its angle.
+const SAMENESS: f64 = 0.01;
 
 /// An endless tiling with ideal cells. Its vertex `(i, j)` lies at `origin + i * along + j * aslant`.
 #[derive(Clone, Copy, Debug)]
@@ -22,12 +28,49 @@ pub struct Lattice {
     heading: Vector,
 }
 
-/// Many lattices, turned, shifted and laid against the longest walls: those with the most cells first.
-pub fn ranked(site: &Site, keep_going: &(dyn Fn() -> bool + Sync)) -> Option<Vec<Lattice>> {
-    let count = |lattice: Lattice| keep_going().then(|| (lattice.cells(site).count(), lattice));
-    let mut counted = candidates(&site.floor).into_par_iter().map(count).collect::<Option<Vec<_>>>()?;
-    counted.sort_by_key(|&(cells, _)| std::cmp::Reverse(cells));
-    Some(counted.into_iter().map(|(_, lattice)| lattice).collect())
+/// Many lattices, turned, shifted and laid against the longest walls. The one with the most cells comes first, and
+/// good ones at other angles follow. Advances the progress by `share`.
+pub fn ranked(site: &Site, tracker: &Tracker, share: f64) -> Result<Vec<Lattice>, EmbedError> {
+    let candidates = candidates(&site.floor);
+    let count = |&lattice: &Lattice| {
+        tracker.advance(share / candidates.len() as f64).map(|()| (lattice.cells(site).count() as f64, lattice))
+    };
+    let mut counted = candidates.par_iter().map(count).collect::<Result<Vec<_>, _>>()?;
+    counted.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut taken = [0.0; ANGLES];
+    for (cells, Lattice { heading, .. }) in &mut counted {
+        let angle = (libm::atan2(heading.y, heading.x) / FRAC_PI_3 * ANGLES as f64).round() as i64;
+        let taken = &mut taken[angle.rem_euclid(ANGLES as i64) as usize];
+        *cells *= 1.0 - SAMENESS * *taken;
+        *taken += 1.0;
+    }
+    counted.sort_by(|a, b| b.0.total_cmp(&a.0));
+    Ok(counted.into_iter().map(|(_, lattice)| lattice).collect())
+}
+
+/// Half of them are spread evenly over all angles and shifts. The rest slide along the longest walls.
+pub fn candidates(floor: &Region) -> Vec<Lattice> {
+    let mut walls: Vec<Segment> = floor.edges().collect();
+    let cost = floor.area() / IDEAL_AREA + walls.len() as f64 / 8.0;
+    let half = (SEARCH_BUDGET / cost / 2.0).clamp(120.0, 1200.0) as usize;
+    // Multiples of these two numbers spread evenly over the unit square (the R2 sequence).
+    let shift = |k: usize| (Vector::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_3) * k as f64).map(f64::fract);
+
+    let turned = (0..half).map(|k| {
+        let angle = FRAC_PI_3 * (k % ANGLES) as f64 / ANGLES as f64;
+        let heading = Vector::new(libm::cos(angle), libm::sin(angle));
+        let (along, across) = (SIDE * shift(k).x, HEIGHT * shift(k).y);
+        Lattice { origin: Point::from(heading * along + Vector::new(-heading.y, heading.x) * across), heading }
+    });
+    walls.retain(|wall| wall.length() > 0.0);
+    walls.sort_by(|a, b| b.length().total_cmp(&a.length()));
+    walls.truncate(half / 8);
+    let aligned = walls.iter().cycle().take(half).enumerate().map(|(k, wall)| {
+        let heading = (wall.b - wall.a).normalize();
+        let slide = if k < walls.len() { -SIDE / 2.0 } else { SIDE * shift(k).x };
+        Lattice { origin: wall.at(0.5) + heading * slide + Vector::new(-heading.y, heading.x) * 1e-7, heading }
+    });
+    turned.chain(aligned).collect()
 }
 
 impl Lattice {
@@ -67,29 +110,4 @@ impl Lattice {
             (first..end).map(move |i| (i, j))
         })
     }
-}
-
-/// Half of them are spread evenly over all angles and shifts. The rest slide along the longest walls.
-fn candidates(floor: &Region) -> Vec<Lattice> {
-    let mut walls: Vec<Segment> = floor.edges().collect();
-    let cost = floor.area() / IDEAL_AREA + walls.len() as f64 / 8.0;
-    let half = (SEARCH_BUDGET / cost / 2.0).clamp(120.0, 1200.0) as usize;
-    // Multiples of these two numbers spread evenly over the unit square (the R2 sequence).
-    let shift = |k: usize| (Vector::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_3) * k as f64).map(f64::fract);
-
-    let turned = (0..half).map(|k| {
-        let angle = FRAC_PI_3 * (k % 24) as f64 / 24.0;
-        let heading = Vector::new(libm::cos(angle), libm::sin(angle));
-        let (along, across) = (SIDE * shift(k).x, HEIGHT * shift(k).y);
-        Lattice { origin: Point::from(heading * along + Vector::new(-heading.y, heading.x) * across), heading }
-    });
-    walls.retain(|wall| wall.length() > 0.0);
-    walls.sort_by(|a, b| b.length().total_cmp(&a.length()));
-    walls.truncate(half / 8);
-    let aligned = walls.iter().cycle().take(half).enumerate().map(|(k, wall)| {
-        let heading = (wall.b - wall.a).normalize();
-        let slide = if k < walls.len() { -SIDE / 2.0 } else { SIDE * shift(k).x };
-        Lattice { origin: wall.at(0.5) + heading * slide + Vector::new(-heading.y, heading.x) * 1e-7, heading }
-    });
-    turned.chain(aligned).collect()
 }

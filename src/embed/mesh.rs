@@ -4,7 +4,7 @@
 use crate::geometry::Point;
 use crate::geometry::cell::{self, Triangle};
 
-/// No cell has an angle under 20°, and fans of more cells than this waste too much room to be worth a trial.
+/// Fans of more cells than this waste too much room to be worth a trial.
 const WIDEST_FAN: usize = 9;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,6 +33,8 @@ pub struct Vertex {
 struct Fan {
     wings: [[VertexId; 2]; WIDEST_FAN],
     count: usize,
+    /// The exclusive or of all the wings' scrambled vertices. In a closed fan each comes twice, which gives 0.
+    imbalance: u64,
 }
 
 impl From<Point> for Vertex {
@@ -45,6 +47,12 @@ impl VertexId {
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
+    }
+
+    /// One to one, so two different vertices never cancel.
+    #[inline]
+    fn scrambled(self) -> u64 {
+        u64::from(self.0).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29).wrapping_mul(0xBF58_476D_1CE4_E5B9)
     }
 }
 
@@ -99,6 +107,11 @@ impl Mesh {
         self.faces.iter().map(|&face| self.triangle(face))
     }
 
+    #[inline]
+    pub fn price(&self, face: Face) -> f64 {
+        face.iter().map(|v| self.vertices[v.index()].price).sum::<f64>() * (1.0 / 3.0)
+    }
+
     pub fn area(&self) -> f64 {
         self.triangles().map(|triangle| cell::area(&triangle)).sum()
     }
@@ -118,12 +131,13 @@ impl Mesh {
     /// Whether a face's edge from `a` to `b` has no face on its other side.
     #[inline]
     pub fn is_open(&self, a: VertexId, b: VertexId) -> bool {
-        !self.wings(a).iter().any(|wing| wing[1] == b)
+        self.is_on_rim(a) && self.is_on_rim(b) && !self.wings(a).iter().any(|wing| wing[1] == b)
     }
 
     /// Whether the vertex lies on an open edge.
+    #[inline]
     pub fn is_on_rim(&self, v: VertexId) -> bool {
-        self.wings(v).iter().any(|wing| self.is_open(v, wing[0]))
+        self.fans[v.index()].imbalance != 0
     }
 
     /// Adds a vertex at the price of another.
@@ -147,6 +161,7 @@ impl Mesh {
             let fan = &mut self.fans[a.index()];
             fan.wings[fan.count] = [b, c];
             fan.count += 1;
+            fan.imbalance ^= b.scrambled() ^ c.scrambled();
         }
         self.faces.push(face);
         true
@@ -155,12 +170,13 @@ impl Mesh {
     /// Takes time in proportion to the mesh, so it is meant for patches.
     pub fn remove_face(&mut self, face: Face) {
         let forms = turns(face);
-        let Some(index) = self.faces.iter().position(|other| forms.contains(other)) else { return };
+        let Some(index) = self.faces.iter().rposition(|other| forms.contains(other)) else { return };
         self.faces.swap_remove(index);
-        for [a, b, _] in forms {
+        for [a, b, c] in forms {
             let fan = &mut self.fans[a.index()];
             if let Some(place) = fan.wings[..fan.count].iter().position(|wing| wing[0] == b) {
                 fan.count -= 1;
+                fan.imbalance ^= b.scrambled() ^ c.scrambled();
                 fan.wings.swap(place, fan.count);
             }
         }
@@ -200,4 +216,23 @@ pub fn disc(triangle: &Triangle) -> (Point, f64) {
     let middle = centre(triangle);
     let [a, b, c] = triangle.map(|corner| (corner - middle).norm_squared());
     (middle, a.max(b).max(c).sqrt())
+}
+
+#[cfg(test)]
+impl Mesh {
+    /// The one structural check: fans and faces agree, the invariant holds, and the rim is where the open edges are.
+    pub fn assert_sound(&self) {
+        let mut corners: Vec<Face> = self.faces.iter().flat_map(|&face| turns(face)).collect();
+        let wings = |v: VertexId| self.wings(v).iter().map(move |&[b, c]| [v, b, c]);
+        let mut in_fans: Vec<Face> = self.ids().flat_map(wings).collect();
+        corners.sort_unstable();
+        in_fans.sort_unstable();
+        assert_eq!(corners, in_fans);
+        assert!(corners.iter().all(|[a, b, _]| a != b));
+        assert!(corners.windows(2).all(|pair| pair[0][..2] != pair[1][..2]), "two faces run along one edge");
+        for v in self.ids() {
+            let has_open_edge = self.wings(v).iter().any(|&[b, _]| self.apex(b, v).is_none());
+            assert_eq!(self.is_on_rim(v), has_open_edge);
+        }
+    }
 }

@@ -9,18 +9,24 @@ mod descent;
 mod edit;
 mod energy;
 mod error;
+mod explore;
 mod finish;
 #[cfg(test)]
 pub mod fixtures;
+mod graft;
+mod harden;
 mod lattice;
 mod mesh;
 mod overlap;
 mod patch;
 mod propose;
+mod recipe;
 mod relax;
 mod search;
 mod site;
 mod start;
+#[cfg(test)]
+mod tests;
 mod tracker;
 mod trial;
 

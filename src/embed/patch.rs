@@ -52,10 +52,13 @@ impl Patch {
     pub fn rim(&self) -> impl Iterator<Item = Face> {
         let limit = (self.reach + TRUE_RIM).powi(2);
         let is_rim = move |[a, b, _]: Face| {
-            (nalgebra::center(&self.mesh[a], &self.mesh[b]) - self.centre).norm_squared() < limit
-                && self.mesh.is_open(a, b)
+            self.mesh.is_open(a, b)
+                && (nalgebra::center(&self.mesh[a], &self.mesh[b]) - self.centre).norm_squared() < limit
         };
-        self.mesh.faces().iter().copied().filter(move |&face| turns(face).into_iter().any(is_rim))
+        self.mesh.faces().iter().copied().filter(move |&face| {
+            let [a, b, c] = turns(face);
+            is_rim(a) || is_rim(b) || is_rim(c)
+        })
     }
 
     pub fn copy_from(&mut self, other: &Self) {

@@ -14,11 +14,15 @@ use crate::geometry::cell::Triangle;
 const DRIFT: f64 = 0.9;
 /// A descent is hopeless if this many times its gain over the last `SPAN` steps would not bring it under the bar.
 const HOPE: f64 = 3.0;
+const SPAN: usize = 3;
 /// Overlaps are only felt at the rim, so one that grew deep would hide two layers of cells. A trial may start with
 /// the first depth, and end with the second.
 const ENTANGLED: f64 = 2.0;
 const OVERLAP: f64 = 0.3;
-const SPAN: usize = 3;
+/// A higher price than this only makes walls firmer.
+const DEAREST_ROOM: f64 = 6.0;
+/// Patches that reach no farther than this are those of trials.
+const SMALL_PATCH: f64 = 50.0;
 
 /// When a descent stops.
 #[derive(Clone, Copy, Debug)]
@@ -82,14 +86,14 @@ impl Relaxer {
         (patch, memo): (&mut Patch, &mut Memo),
         softness: Softness,
         patience: Patience,
-        bar: f64,
+        bar: Option<f64>,
     ) -> Option<f64> {
         self.descent.forget(softness);
         self.rim.select(patch.rim());
         let mut steps = 0;
         loop {
             let mut energy = self.load(site, patch, memo, softness, patience.stale)?;
-            if bar < f64::MAX && self.overlap > ENTANGLED {
+            if bar.is_some() && self.overlap > ENTANGLED {
                 return None;
             }
             let mut recent = [f64::MAX; SPAN];
@@ -100,7 +104,7 @@ impl Relaxer {
                 let lowered = self.descent.step(softness);
                 energy = lowered.unwrap_or(energy);
                 let gain = recent[steps % SPAN] - energy;
-                if energy - HOPE * gain > bar {
+                if bar.is_some_and(|bar| energy - HOPE * gain > bar) {
                     return None;
                 }
                 is_done = lowered.is_none() || gain < patience.tolerance || steps >= patience.steps;
@@ -108,7 +112,7 @@ impl Relaxer {
             let is_fresh = self.descent.drift() < patience.stale;
             self.store(patch);
             if is_done && is_fresh {
-                return (energy < bar && (bar == f64::MAX || self.overlap < OVERLAP)).then_some(energy);
+                return bar.is_none_or(|bar| energy < bar && self.overlap < OVERLAP).then_some(energy);
             }
         }
     }
@@ -123,28 +127,34 @@ impl Relaxer {
             points.push([0.0; 2]);
         }
         let free = patch.pinned..points.len();
-        for (index, &face) in mesh.faces().iter().enumerate() {
-            if !face.iter().any(|&v| patch.is_free(v)) {
+        // Only a post can stand under faces that are closed in. Larger patches look all the same, to be safe.
+        let looks_inside = site.has_posts || patch.reach > SMALL_PATCH;
+        for (index, &face @ [a, b, c]) in mesh.faces().iter().enumerate() {
+            if !(patch.is_free(a) || patch.is_free(b) || patch.is_free(c)) {
                 continue;
             }
-            let (triangle, forms) = (mesh.triangle(face), turns([face[0].0, face[1].0, face[2].0]));
-            terms
-                .cells
-                .push(forms[0], [(face.iter().map(|v| mesh.vertices()[v.index()].price).sum::<f64>() / 3.0) as f32]);
-            for contact in memo.contacts(site, index, &triangle, stale) {
+            let (forms, price) = (turns([a.0, b.0, c.0]), mesh.price(face) as f32);
+            terms.cells.push(forms[0], [price.min(DEAREST_ROOM as f32)], 1.0);
+            if !(looks_inside || mesh.is_on_rim(a) || mesh.is_on_rim(b) || mesh.is_on_rim(c)) {
+                continue;
+            }
+            for contact in memo.contacts(site, index, &mesh.triangle(face), stale) {
                 match *contact {
                     WallContact::Slot { corner, at, normal } => {
-                        let offset = normal.dot(&(at - patch.centre));
-                        terms.slots.push(forms[corner], [normal.x as f32, normal.y as f32, offset as f32]);
+                        let line = [normal.x as f32, normal.y as f32, normal.dot(&(at - patch.centre)) as f32];
+                        terms.slots.push(forms[corner], line, softness.firmness(price));
                     }
                     WallContact::Edge { corner, at } => {
-                        terms.fences.push([forms[corner][0], forms[corner][1], points.len() as u32], []);
+                        let [from, to, _] = forms[corner];
+                        terms.fences.push([from, to, points.len() as u32], [], softness.firmness(price));
                         points.push(local(&at));
                     }
                 }
             }
         }
-        self.overlap = self.rim.fences(mesh, |[a, b, p]| terms.fences.push([a.0, b.0, p.0], []));
+        self.overlap = self.rim.fences(mesh, |fence| {
+            terms.fences.push(fence.map(|v| v.0), [], softness.firmness(mesh.price(fence) as f32));
+        });
         Some(self.descent.begin(softness, free)).filter(|energy| energy.is_finite())
     }
 

@@ -1,148 +1,107 @@
-//! The optimiser's driver, after the paper's Algorithm 3.
+//! The optimiser's driver, after the paper's Algorithm 3: a first pass that explores, and a second that makes valid.
 
 use rayon::prelude::*;
 
-use super::chain::{Chain, lack};
-use super::energy::Softness;
+use super::chain::Chain;
+use super::explore::{self, Runner};
+use super::harden::Finalist;
 use super::lattice::{self, Lattice};
-use super::mesh::{Mesh, centre};
+use super::mesh::Mesh;
+use super::recipe::Recipe;
 use super::site::Site;
 use super::tracker::Tracker;
-use super::trial::Climate;
-use super::{Effort, EmbedError, finish, start};
-use crate::geometry::Point;
+use super::{Effort, EmbedError, Stage, finish, start};
 use crate::geometry::cell::Triangle;
 
-const K0: f64 = 15.0;
-const K1: f64 = 60.0;
-const K2: f64 = 60.0;
-const T0: f64 = 0.35;
-const T1: f64 = 0.08;
-const T2: f64 = 0.04;
-const RES: f64 = 1.1;
-const AREA_WORTH: f64 = 0.015;
-const ROUNDS: f64 = 200.0;
-const TRIALS: f64 = 30.0;
-const GLOBAL: f64 = 10.0;
-const POP: f64 = 1.0;
-const HEAT: f64 = 30.0;
-const SEED: f64 = 0.0;
-const PRICE_FROM: f64 = 2.0;
-const GAIN: f64 = 0.5;
-const DECAY: f64 = 0.03;
-const RATCHET: f64 = 0.06;
-const GOOD: f64 = 4e-4;
-const SECOND: f64 = 100.0;
-const INNER: f64 = 2.0;
-
-fn climate(stiffness: f64, temperature: f64) -> Climate {
-    let softness = Softness { stiffness, reserve: RES / stiffness, area_worth: AREA_WORTH };
-    Climate { softness, temperature, trials: TRIALS as usize }
-}
-
-fn between(a: f64, b: f64, share: f64) -> f64 {
-    a * libm::pow(b / a, share)
-}
+/// What each step costs, in rounds of trials. These only weigh the progress.
+const LATTICE_WORK: usize = 15;
+const START_WORK: usize = 4;
+const GRAFT_WORK: usize = 5;
+const HARDEN_WORK: usize = 20;
+const REFINE_WORK: usize = 28;
+const FINISH_WORK: usize = 20;
+const CONNECT_WORK: usize = 20;
 
 /// The cells of each level of effort up to this one.
 pub fn layouts(site: &Site, effort: Effort, tracker: &Tracker) -> Result<Vec<Vec<Triangle>>, EmbedError> {
-    let lattices = lattice::ranked(site, &|| tracker.keep_going()).ok_or(EmbedError::Cancelled)?;
-    let mut layouts = vec![lattices[0].cells(site).collect::<Vec<_>>()];
-    tracker.found(layouts[0].len())?;
-    if effort > Effort::Lattice || layouts[0].is_empty() {
-        tracker.report(|progress| progress.stage = super::Stage::Optimising)?;
-        layouts.push(optimise(site, &lattices, tracker)?.triangles().collect());
+    let levels = [Effort::Fast, Effort::Standard, Effort::Thorough].into_iter().filter(|&level| level <= effort);
+    let mut recipes: Vec<Recipe> = levels.map(|level| Recipe::new(level, site)).collect();
+    let mut unit = 1.0 / (LATTICE_WORK + recipes.iter().map(work).sum::<usize>() + CONNECT_WORK) as f64;
+
+    let lattices = lattice::ranked(site, tracker, unit * LATTICE_WORK as f64)?;
+    let plain: Vec<Triangle> = lattices.iter().take(1).flat_map(|lattice| lattice.cells(site)).collect();
+    tracker.found(plain.len())?;
+    if plain.is_empty() && recipes.is_empty() {
+        // A cell of another shape, or at another angle, may still fit.
+        (recipes, unit) = (vec![Recipe::new(Effort::Fast, site)], 0.0);
     }
-    Ok(layouts)
+    let layout = |recipe: Recipe| {
+        tracker.report(|progress| progress.stage = Stage::Optimising)?;
+        let cells: Vec<Triangle> = optimise(site, &lattices, recipe, tracker, unit)?.triangles().collect();
+        tracker.found(cells.len()).map(|()| cells)
+    };
+    rayon::iter::once(Ok(plain)).chain(recipes.into_par_iter().map(layout)).collect()
 }
 
-pub fn optimise(site: &Site, lattices: &[Lattice], tracker: &Tracker) -> Result<Mesh, EmbedError> {
-    let mut chains: Vec<(f64, Chain)> = (0..(POP as usize).min(lattices.len()))
-        .into_par_iter()
-        .map(|k| {
-            let mut chain = Chain::new(site, tracker, start::fitted(site, lattices[k]), k as u64 + 1000 * SEED as u64);
-            chain.sow();
-            (0.0, chain)
-        })
-        .collect();
-    let mut rounds = HEAT as usize;
-    while chains.len() > 1 {
-        chains.par_iter_mut().for_each(|(cost, chain)| {
-            explore(chain, rounds, 0.5, false);
-            *cost = chain.cost(climate(K1, 0.0).softness);
-        });
-        chains.sort_by(|a, b| a.0.total_cmp(&b.0));
-        chains.truncate(chains.len().div_ceil(3));
-        rounds *= 2;
-    }
-    let mut chain = chains.remove(0).1;
-    explore(&mut chain, ROUNDS as usize, 0.0, true);
-    harden(&mut chain);
-    Ok(finish::finish(&mut chain))
+/// A mesh of cells. Each round of trials advances the progress by `unit`.
+pub fn optimise(
+    site: &Site,
+    lattices: &[Lattice],
+    recipe: Recipe,
+    tracker: &Tracker,
+    unit: f64,
+) -> Result<Mesh, EmbedError> {
+    let field = first_pass(site, lattices, recipe, tracker, unit)?;
+    let mesh = second_pass(field, recipe, unit)?.map(finish::finish).unwrap_or_default();
+    tracker.advance(unit * FINISH_WORK as f64).map(|()| mesh)
 }
 
-fn explore(chain: &mut Chain, rounds: usize, from: f64, prices: bool) {
-    for round in 0..rounds {
-        if !chain.tracker.keep_going() {
-            return;
-        }
-        let share = round as f64 / rounds as f64;
-        let climate = climate(between(K0, K1, share), between(T0, T1, from + (1.0 - from) * share));
-        if round == rounds / 3 {
-            chain.sow();
-        }
-        if round % GLOBAL as usize == 0 {
-            if prices && share > PRICE_FROM {
-                let everywhere: Vec<Point> = chain.mesh.triangles().map(|t| centre(&t)).collect();
-                let lacks = vertex_lacks(chain.site, &chain.probe(&everywhere));
-                reprice(chain, &lacks, |price, lack| {
-                    (price + (GAIN * lack / climate.softness.reserve).min(0.3) - DECAY).max(0.3)
-                });
+/// A race in heats. Runners that drop out stay on as donors.
+fn first_pass<'a>(
+    site: &'a Site,
+    lattices: &[Lattice],
+    recipe: Recipe,
+    tracker: &'a Tracker<'a>,
+    unit: f64,
+) -> Result<Vec<Runner<'a>>, EmbedError> {
+    let enter = |(seed, &lattice): (usize, &Lattice)| {
+        tracker.advance(unit * START_WORK as f64)?;
+        explore::enter(Chain::new(site, tracker, recipe.operators, start::fitted(site, lattice), seed as u64))
+    };
+    let mut field: Vec<_> = lattices.par_iter().take(recipe.starts).enumerate().map(enter).collect::<Result<_, _>>()?;
+    for heat in recipe.heats() {
+        field.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        let donors: Vec<Mesh> = field.iter().take(recipe.runners).map(|runner| runner.chain.mesh.clone()).collect();
+        field.par_iter_mut().take(heat.runners).try_for_each(|runner| {
+            for _ in 0..heat.grafts {
+                runner.try_graft(&donors);
+                tracker.advance(unit * GRAFT_WORK as f64)?;
             }
-            chain.relax(climate.softness);
-        }
-        chain.try_edits(chain.irregular_faces(), climate);
-        let _ = chain.tracker.advance(0.8 / rounds as f64);
+            runner.try_annealing(heat.rounds, unit)
+        })?;
     }
-    chain.relax(climate(K1, 0.0).softness);
+    field.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    field.truncate(recipe.finalists);
+    Ok(field)
 }
 
-fn harden(chain: &mut Chain) {
-    let mut places: Vec<Point> = chain.mesh.triangles().map(|t| centre(&t)).collect();
-    for round in 0..SECOND as usize {
-        let climate = climate(between(K1, K2, round as f64 / SECOND), T2);
-        chain.mesh = chain.probe(&places);
-        let lacks = vertex_lacks(chain.site, &chain.mesh);
-        let worst = lacks.iter().map(|l| l.1).fold(0.0, f64::max);
-        if worst < GOOD || !chain.tracker.keep_going() {
-            return;
-        }
-        places = lacks.iter().filter(|l| l.1 > GOOD).map(|l| l.0).collect();
-        reprice(chain, &lacks, |price, lack| price + RATCHET * (lack / worst.min(0.003)).min(2.0));
-        chain.relax(climate.softness);
-        for _ in 0..INNER as usize {
-            let near = super::patch::Atlas::new(&chain.mesh);
-            let mut is_wanted = vec![false; chain.mesh.faces().len()];
-            places.iter().flat_map(|&p| near.faces_near(p, 10.0)).for_each(|f| is_wanted[f] = true);
-            let faces = chain.irregular_faces().into_iter().filter(|&f| is_wanted[f]).collect();
-            chain.try_edits(faces, climate);
-        }
-        places = chain.mesh.triangles().map(|t| centre(&t)).collect();
-    }
-    chain.mesh = chain.probe(&places);
+/// The soft cost foretells the count of cells only roughly, so several meshes are hardened before one is chosen.
+fn second_pass<'a>(field: Vec<Runner<'a>>, recipe: Recipe, unit: f64) -> Result<Option<Chain<'a>>, EmbedError> {
+    let harden = |runner: Runner<'a>| Finalist::new(runner.chain, unit * HARDEN_WORK as f64);
+    let mut finalists: Vec<Finalist> = field.into_par_iter().map(harden).collect::<Result<_, _>>()?;
+    finalists.sort_by(|a, b| b.score.total_cmp(&a.score));
+    finalists.truncate(2);
+    finalists.par_iter_mut().try_for_each(|finalist| {
+        (0..recipe.refinements).try_for_each(|_| finalist.try_refining(unit * REFINE_WORK as f64))
+    })?;
+    Ok(finalists.into_iter().max_by(|a, b| a.score.total_cmp(&b.score)).map(|finalist| finalist.chain))
 }
 
-fn vertex_lacks(site: &Site, mesh: &Mesh) -> Vec<(Point, f64)> {
-    mesh.triangles().map(|t| (centre(&t), lack(site, &t))).filter(|l| l.1 > 0.0).collect()
-}
-
-fn reprice(chain: &mut Chain, lacks: &[(Point, f64)], rule: impl Fn(f64, f64) -> f64) {
-    let atlas = super::patch::Atlas::new(&chain.mesh);
-    let mut worst = vec![0.0_f64; chain.mesh.vertices().len()];
-    for &(p, lack) in lacks {
-        for face in atlas.faces_near(p, 2.5) {
-            chain.mesh.faces()[face].iter().for_each(|v| worst[v.index()] = worst[v.index()].max(lack));
-        }
-    }
-    chain.mesh.vertices_mut().iter_mut().zip(worst).for_each(|(v, lack)| v.price = rule(v.price, lack));
+fn work(recipe: &Recipe) -> usize {
+    let heats = recipe.heats().into_iter().map(|heat| heat.runners * (heat.rounds + heat.grafts * GRAFT_WORK));
+    recipe.starts * START_WORK
+        + heats.sum::<usize>()
+        + recipe.finalists * HARDEN_WORK
+        + 2 * recipe.refinements * REFINE_WORK
+        + FINISH_WORK
 }

@@ -2,7 +2,7 @@
 
 use super::EmbedError;
 use crate::geometry::cell::{self, Triangle};
-use crate::geometry::{Grid, Point, Polygon, Radius, Region, Segment, Vector, Walls, segments};
+use crate::geometry::{Bounds, Grid, Point, Polygon, Radius, Region, Segment, Vector, Walls, segments};
 
 /// Bounds on the work that a floor can ask for, in cells and in radii. Both lie far past any real building.
 const MOST_CELLS: f64 = 5e6;
@@ -11,10 +11,17 @@ const MOST_LENGTH: f64 = 1e8;
 const LEAST_ROOM: f64 = 22.0;
 /// A robot sinks only 0.05 into a notch of this width.
 const NOTCH: f64 = 0.6;
+/// Length of wall over area. An empty square room is open from 7 cells across, and cluttered under 4.
+const OPEN: f64 = 0.08;
+const CLUTTERED: f64 = 0.15;
 
 pub struct Site {
     pub floor: Region,
     pub walls: Walls,
+    /// Whether any obstacle is small enough to lie hidden under a mesh that has no gap for it.
+    pub has_posts: bool,
+    /// 1 on an open floor, and near 0 on one with so many walls for its area that no mesh could cover it.
+    pub openness: f64,
     /// The walls that the optimiser feels, and their unit normals, which point into the floor.
     outline: Vec<(Segment, Vector)>,
     grid: Grid,
@@ -42,7 +49,11 @@ impl Site {
         let grid = Grid::new(&outline, 4.0);
         let normal = |wall: &Segment| Vector::new(wall.a.y - wall.b.y, wall.b.x - wall.a.x).normalize();
         let outline = outline.iter().map(|wall| (*wall, normal(wall))).collect();
-        Ok(Self { walls: Walls::new(&local, 3.0), floor: local, outline, grid, origin, unit })
+        let is_small = |hole: &Vec<Point>| Bounds::around(hole.iter().copied()).size().max() < 2.0 * cell::IDEAL_SIDE;
+        let has_posts = local.polygons.iter().flat_map(|polygon| &polygon.holes).any(is_small);
+        let wall_density = local.edges().map(|wall| wall.length()).sum::<f64>() / local.area().max(LEAST_ROOM);
+        let openness = ((CLUTTERED - wall_density) / (CLUTTERED - OPEN)).clamp(0.0, 1.0);
+        Ok(Self { has_posts, openness, walls: Walls::new(&local, 3.0), floor: local, outline, grid, origin, unit })
     }
 
     /// Visits every wall of the outline within `reach`, and some others, with its normal. Few come twice.

@@ -8,44 +8,42 @@ use spade::{DelaunayTriangulation, Point2, Triangulation};
 
 use super::amips::ideal_apex;
 use super::lattice::Lattice;
-use super::mesh::{Mesh, VertexId, centre};
+use super::mesh::{Mesh, Vertex, VertexId, centre};
 use super::overlap::parting;
 use super::patch::Atlas;
 use super::site::Site;
 use crate::geometry::cell::{self, IDEAL_SIDE, Triangle};
 use crate::geometry::{Point, Segment};
 
-/// Vertices on the floor are pulled to a wall within this distance. All others are pulled from any distance.
+/// Vertices this close to a wall, or behind it, are pulled onto it.
 const SNAP: f64 = 3.0;
 /// Pulled vertices keep this far from all others.
 const APART: f64 = 4.5;
-/// Triangles start as faces if they would be cells for robots this much smaller.
-const PROMISE: f64 = 0.6;
+/// Triangles start as faces if they would be cells for robots of this radius.
+const PROMISE: f64 = 0.5;
 /// The mean distance along a wall between tries to sow a face.
 const SEED_SPACING: f64 = 2.0;
 
+type Delaunay = DelaunayTriangulation<Point2<f64>>;
+
+/// Its faces need not be cells yet.
 pub fn fitted(site: &Site, lattice: Lattice) -> Mesh {
     let mut corners: Vec<Point> = lattice.triangles_in(&site.floor).flatten().collect();
     corners.sort_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
     corners.dedup();
     let (inner, outer): (Vec<Point>, Vec<Point>) = corners.into_iter().partition(|&p| site.has_room(p, SNAP));
-    let inner = inner.iter().map(|p| spade::mitigate_underflow(Point2::new(p.x, p.y))).collect();
-    let mut delaunay = DelaunayTriangulation::<Point2<f64>>::bulk_load_stable(inner).unwrap_or_default();
-    for p in outer.into_iter().filter_map(|p| site.walls.nearest(p, 5.0)) {
-        let p = spade::mitigate_underflow(Point2::new(p.x, p.y));
-        if delaunay
-            .nearest_neighbor(p)
-            .is_none_or(|v| (v.position().x - p.x).powi(2) + (v.position().y - p.y).powi(2) > APART * APART)
-        {
-            let _ = delaunay.insert(p);
+    let mut delaunay = Delaunay::bulk_load_stable(inner.into_iter().map(for_spade).collect()).unwrap_or_default();
+    for p in outer.into_iter().filter_map(|p| site.walls.nearest(p, SNAP + 2.0)) {
+        let distance = |other: Point2<f64>| (Point::new(other.x, other.y) - p).norm();
+        if delaunay.nearest_neighbor(for_spade(p)).is_none_or(|nearest| distance(nearest.position()) > APART) {
+            // Only a coordinate far outside any floor is refused, and the mesh can do without that vertex.
+            let _ = delaunay.insert(for_spade(p));
         }
     }
-    let points: Vec<Point> = delaunay.vertices().map(|v| Point::new(v.position().x, v.position().y)).collect();
+    let vertices: Vec<Vertex> =
+        delaunay.vertices().map(|v| Point::new(v.position().x, v.position().y).into()).collect();
     let faces = delaunay.inner_faces().map(|face| face.vertices().map(|v| VertexId(v.index() as u32)));
-    Mesh::new(
-        &points.iter().map(|&p| p.into()).collect::<Vec<_>>(),
-        faces.filter(|face| is_promising(site, &face.map(|v| points[v.index()]))),
-    )
+    Mesh::new(&vertices, faces.filter(|face| is_promising(site, &face.map(|v| vertices[v.index()].point))))
 }
 
 /// Adds lone faces against the walls wherever one nearly fits, for rooms and aisles that the lattice has missed.
@@ -73,6 +71,27 @@ pub fn sow(site: &Site, mesh: &Mesh, rng: &mut Pcg64Mcg) -> Mesh {
     sown
 }
 
+/// The Delaunay triangles of the points, as their indices. Points that coincide give none at all.
+pub fn delaunay(points: impl Iterator<Item = Point>) -> Vec<[usize; 3]> {
+    let points: Vec<_> = points.map(for_spade).collect();
+    let count = points.len();
+    match Delaunay::bulk_load_stable(points) {
+        Ok(all) if all.num_vertices() == count => {
+            all.inner_faces().map(|face| face.vertices().map(|v| v.index())).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// Whether a triangle is near enough to being a cell to start as a face.
+pub fn is_promising(site: &Site, triangle: &Triangle) -> bool {
+    let slots = cell::corner_points(triangle, 1.0);
+    cell::largest_radius(triangle) > PROMISE
+        && cell::area(triangle) < 3.0 * cell::IDEAL_AREA
+        && site.has_room(centre(triangle), 1.0)
+        && (0..3).all(|k| site.walls.is_clear(Segment::new(centre(triangle), slots[k]), 0.01))
+}
+
 /// Whether the loop, made a little smaller, would nearly clear the walls.
 fn nearly_fits(site: &Site, triangle: &Triangle) -> bool {
     let slots = cell::corner_points(triangle, 1.3);
@@ -80,10 +99,6 @@ fn nearly_fits(site: &Site, triangle: &Triangle) -> bool {
         && site.walls.contains(centre(triangle))
 }
 
-fn is_promising(site: &Site, triangle: &Triangle) -> bool {
-    let slots = cell::corner_points(triangle, 1.0);
-    cell::largest_radius(triangle) > PROMISE
-        && cell::area(triangle) < 3.0 * cell::IDEAL_AREA
-        && site.has_room(centre(triangle), 1.0)
-        && (0..3).all(|k| site.walls.is_clear(Segment::new(centre(triangle), slots[k]), 0.01))
+fn for_spade(p: Point) -> Point2<f64> {
+    spade::mitigate_underflow(Point2::new(p.x, p.y))
 }

@@ -1,0 +1,91 @@
+//! How much work each level of effort does. Work is counted, never timed, so that results repeat.
+
+use super::Effort;
+use super::site::Site;
+use crate::geometry::cell::IDEAL_AREA;
+
+/// On a floor with room for more cells than this, fewer meshes race: the luck of its many parts evens out.
+const RACE_CELLS: f64 = 1000.0;
+/// Each heat is this many times as long as the one before.
+const GROW: f64 = 1.5;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe {
+    /// How many lattices are fitted to the floor and looked at briefly.
+    pub starts: usize,
+    /// How many of them enter the first heat. Each heat keeps the better half, down to two.
+    pub runners: usize,
+    /// Rounds of trials in the first heat, for each runner. Later heats are longer.
+    pub rounds: usize,
+    /// Grafts before the second heat, for each runner. Later heats have more.
+    pub grafts: usize,
+    /// How many of the best runners are hardened.
+    pub finalists: usize,
+    /// How often the best two of those are annealed and hardened again.
+    pub refinements: usize,
+    pub operators: Operators,
+}
+
+/// What each runner does in one heat.
+#[derive(Clone, Copy, Debug)]
+pub struct Heat {
+    pub runners: usize,
+    pub grafts: usize,
+    pub rounds: usize,
+}
+
+/// The paper's six, and grafting.
+#[derive(Clone, Copy, Debug)]
+pub enum Operator {
+    Split,
+    Collapse,
+    Flip,
+    Smooth,
+    Local,
+    Global,
+    Graft,
+}
+
+/// A set of operators. Only the ablation leaves any out.
+#[derive(Clone, Copy, Debug)]
+pub struct Operators(u8);
+
+impl Recipe {
+    pub fn new(effort: Effort, site: &Site) -> Self {
+        let (starts, runners, rounds, grafts, finalists, refinements) = match effort {
+            Effort::Lattice | Effort::Fast => (4, 2, 8, 3, 2, 1),
+            Effort::Standard => (16, 8, 14, 6, 4, 6),
+            Effort::Thorough => (64, 32, 20, 8, 8, 30),
+        };
+        let thinning = (RACE_CELLS * IDEAL_AREA / site.floor.area()).min(1.0);
+        let thinned = |count: usize| ((count as f64 * thinning) as usize).max(2);
+        let longer = (runners as f64 / thinned(runners) as f64).sqrt();
+        let rounds = (rounds as f64 * longer) as usize;
+        let (starts, runners, finalists) = (thinned(starts), thinned(runners), thinned(finalists));
+        let refinements = (refinements as f64 * thinning.sqrt()).round() as usize;
+        Self { starts, runners, rounds, grafts, finalists, refinements, operators: Operators::ALL }
+    }
+
+    /// At least two, since the first has nothing worth grafting yet.
+    pub fn heats(self) -> Vec<Heat> {
+        let mut heats = vec![Heat { runners: self.runners, grafts: 0, rounds: self.rounds }];
+        while let Some(&last) = heats.last().filter(|last| heats.len() < 2 || last.runners > 2) {
+            let (runners, rounds) = ((last.runners / 2).max(2), (last.rounds as f64 * GROW) as usize);
+            heats.push(Heat { runners, grafts: last.grafts + self.grafts, rounds });
+        }
+        heats
+    }
+}
+
+impl Operators {
+    pub const ALL: Self = Self(u8::MAX);
+
+    pub fn has(self, operator: Operator) -> bool {
+        self.0 >> operator as u8 & 1 == 1
+    }
+
+    #[cfg(test)]
+    pub fn all_but(operators: &[Operator]) -> Self {
+        Self(operators.iter().fold(u8::MAX, |set, &operator| set & !(1 << operator as u8)))
+    }
+}

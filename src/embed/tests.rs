@@ -1,0 +1,205 @@
+//! The embedding as a whole, on drawn and random floors.
+
+use std::ops::ControlFlow;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::fixtures::{floor, graph, pillared_hall, radius, random_floor, rectangle, room, separate_rooms, two_rooms};
+use super::recipe::{Operator, Operators, Recipe};
+use super::*;
+use crate::geometry::{Point, Polygon, Segment, Vector, cell};
+
+/// Checks each cell against every wall and every other cell, with no index and none of the optimiser's code.
+fn assert_valid(floor: &Region, cells: &[Triangle]) {
+    let r = radius().built();
+    let walls: Vec<Segment> = floor.edges().collect();
+    for (index, corners) in cells.iter().enumerate() {
+        assert!(cell::largest_radius(corners) >= r, "{corners:?} is too small");
+        let slots = cell::corner_points(corners, r);
+        for way in (0..3).map(|k| Segment::new(slots[k], slots[(k + 1) % 3])) {
+            assert!(!walls.iter().any(|wall| way.is_within(wall, r)), "{corners:?} touches a wall");
+        }
+        let ray = Segment::new(slots[0], slots[0] + Vector::new(98_765.4, 12_345.6));
+        assert_eq!(walls.iter().filter(|wall| ray.crosses(wall)).count() % 2, 1, "{corners:?} is off the floor");
+        let parts = |a: &Triangle, b: &Triangle| {
+            (0..3).any(|k| b.iter().all(|p| (a[(k + 1) % 3] - a[k]).perp(&(p - a[k])) <= 1e-7))
+        };
+        assert!(
+            cells[..index].iter().all(|other| parts(corners, other) || parts(other, corners)),
+            "{corners:?} overlaps"
+        );
+    }
+}
+
+/// The optimiser's own cells, before the graph has had a chance to leave any out.
+fn cells(floor: &Region, effort: Effort) -> Vec<Triangle> {
+    let site = Site::new(floor, radius()).unwrap();
+    let layouts = search::layouts(&site, effort, &Tracker::new(&|_| ControlFlow::Continue(()))).unwrap();
+    let in_metres = |layout: &Vec<Triangle>| layout.iter().map(|cell| site.to_map(cell)).collect::<Vec<_>>();
+    layouts.iter().map(in_metres).inspect(|cells| assert_valid(floor, cells)).max_by_key(Vec::len).unwrap()
+}
+
+fn moved(floor: &Region, change: impl Fn(Point) -> Point) -> Region {
+    let ring = |ring: &Vec<Point>| ring.iter().map(|&p| change(p)).collect();
+    let polygon = |p: &Polygon| Polygon { outer: ring(&p.outer), holes: p.holes.iter().map(ring).collect() };
+    Region { polygons: floor.polygons.iter().map(polygon).collect() }
+}
+
+fn turned(floor: &Region, angle: f64) -> Region {
+    let (sine, cosine) = libm::sincos(angle);
+    moved(floor, |p| Point::new(cosine * p.x - sine * p.y, sine * p.x + cosine * p.y))
+}
+
+fn try_embed(floor: &Region, effort: Effort) -> Result<Graph, EmbedError> {
+    embed(floor, radius(), effort, &|_| ControlFlow::Continue(()))
+}
+
+#[test]
+fn random_floors_get_valid_cells_and_more_than_the_lattice() {
+    for seed in 0..10 {
+        let floor = random_floor(seed, 7.0);
+        assert!(cells(&floor, Effort::Fast).len() > cells(&floor, Effort::Lattice).len(), "seed {seed}");
+    }
+}
+
+#[test]
+fn cells_follow_a_curved_wall_and_join_by_their_edges() {
+    let polar = |k: i32| libm::sincos(f64::from(k) * std::f64::consts::TAU / 90.0);
+    let oval: Vec<_> = (0..90).map(polar).map(|(y, x)| (11.0 * x, 8.0 * y)).collect();
+    let measures = graph(&floor(&oval, &[]), Effort::Fast).measures();
+    assert!(measures.density > 0.34 && measures.coverage > 0.96, "{measures:?}");
+    assert_eq!((measures.components, measures.bridges), (1, 0));
+}
+
+#[test]
+fn cells_keep_apart_across_thin_walls_and_around_posts() {
+    let posts: Vec<_> = [(2.0, 2.1), (4.3, 5.0), (9.0, 3.3)].map(|(x, y)| rectangle(x, y, x + 0.03, y + 0.03)).into();
+    let screen = rectangle(6.0, 1.0, 6.01, 7.0);
+    let cluttered = floor(&rectangle(0.0, 0.0, 12.0, 8.0), &[&posts[0], &posts[1], &posts[2], &screen]);
+    for floor in [cluttered, separate_rooms(0.001), turned(&separate_rooms(0.05), 0.3)] {
+        assert!(cells(&floor, Effort::Fast).len() > cells(&floor, Effort::Lattice).len());
+    }
+}
+
+#[test]
+fn a_pixel_staircase_costs_few_cells() {
+    let steps =
+        (0..200).map(f64::from).flat_map(|k| [(10.0 - k / 20.0, k / 20.0), (10.0 - k / 20.0, (k + 1.0) / 20.0)]);
+    let staircase: Vec<_> = steps.chain([(0.0, 10.0), (0.0, 0.0)]).collect();
+    let smooth = floor(&[(0.0, 0.0), (10.0, 0.0), (0.0, 10.0)], &[]);
+    assert!(cells(&floor(&staircase, &[]), Effort::Fast).len() + 2 >= cells(&smooth, Effort::Fast).len());
+}
+
+#[test]
+fn far_off_and_far_apart_floors_lose_nothing() {
+    let alone = cells(&room(6.0, 6.0), Effort::Fast).len();
+    let far = moved(&room(6.0, 6.0), |p| p + Vector::new(6e5, 5.8e6));
+    assert!(cells(&far, Effort::Fast).len() + 1 >= alone);
+    let near = moved(&room(6.0, 6.0), |p| p + Vector::new(3e4, 2e4));
+    let both = Region { polygons: [room(6.0, 6.0).polygons, near.polygons].concat() };
+    assert!(cells(&both, Effort::Fast).len() + 3 >= 2 * alone);
+}
+
+#[test]
+fn a_floor_that_fits_one_cell_in_one_way_gets_it() {
+    let snug = turned(&floor(&[(0.0, 0.0), (1.89, 0.0), (0.945, 1.637)], &[]), 0.37);
+    for effort in [Effort::Lattice, Effort::Standard] {
+        assert_eq!(graph(&snug, effort).slot_count(), 3);
+    }
+}
+
+#[test]
+fn a_long_corridor_is_filled_from_end_to_end() {
+    // One row of ideal cells is 1.62 m wide, and holds a cell every 0.933 m.
+    assert!(cells(&turned(&room(100.0, 1.65), 0.2), Effort::Fast).len() >= 105);
+}
+
+#[test]
+fn a_floor_without_room_says_why() {
+    let message = |floor: &Region| try_embed(floor, Effort::Standard).unwrap_err().to_string();
+    let tiny = message(&room(0.04, 0.03));
+    assert!(tiny.contains("0.040 m by 0.030 m") && tiny.contains("1.866 m") && tiny.contains("in metres"), "{tiny}");
+    assert!(message(&room(30.0, 0.9)).contains("too narrow"));
+    assert!(matches!(try_embed(&Region::default(), Effort::Fast), Err(EmbedError::NoCellFits { .. })));
+    assert!(matches!(try_embed(&room(1e6, 1e6), Effort::Fast), Err(EmbedError::TooLarge { .. })));
+}
+
+#[test]
+fn the_graph_is_the_same_on_any_number_of_threads() {
+    let on = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| graph(&two_rooms(9.0), Effort::Standard).parts().clone())
+    };
+    assert_eq!(on(1), on(4));
+}
+
+#[test]
+fn no_effort_connects_fewer_slots_than_a_lower_one() {
+    for floor in [room(3.8, 3.3), random_floor(4, 3.5)] {
+        let efforts = [Effort::Lattice, Effort::Fast, Effort::Standard, Effort::Thorough];
+        let slots = efforts.map(|effort| graph(&floor, effort).measures().connected_slots);
+        assert!(slots.is_sorted(), "{slots:?}");
+    }
+}
+
+#[test]
+fn progress_rises_in_small_steps_and_ends_with_the_graph() {
+    let reports = Mutex::new(Vec::new());
+    let watch = |progress| {
+        reports.lock().unwrap().push(progress);
+        ControlFlow::Continue(())
+    };
+    let graph = embed(&pillared_hall(), radius(), Effort::Standard, &watch).unwrap();
+    let reports = reports.into_inner().unwrap();
+    for pair in reports.windows(2) {
+        assert!((0.0..0.1).contains(&(pair[1].fraction - pair[0].fraction)), "{pair:?}");
+        assert!(pair[0].stage <= pair[1].stage && pair[0].fraction < 1.0, "{pair:?}");
+    }
+    let expected = Progress { fraction: 1.0, stage: Stage::Connecting, slots: graph.slot_count() };
+    assert_eq!(reports.last(), Some(&expected));
+}
+
+#[test]
+fn cancelling_at_any_stage_stops_at_once() {
+    for at in [0.0, 0.2, 0.5, 0.8, 0.95] {
+        let refusals = AtomicUsize::new(0);
+        let watch = |progress: Progress| {
+            if progress.fraction < at {
+                return ControlFlow::Continue(());
+            }
+            refusals.fetch_add(1, Ordering::Relaxed);
+            ControlFlow::Break(())
+        };
+        assert_eq!(embed(&pillared_hall(), radius(), Effort::Fast, &watch).unwrap_err(), EmbedError::Cancelled);
+        assert_eq!(refusals.into_inner(), 1);
+    }
+}
+
+/// `cargo test --release ablation -- --ignored --nocapture`
+#[test]
+#[ignore = "a measurement that takes minutes"]
+fn ablation() {
+    let floors: Vec<Region> = (0..8).map(|seed| random_floor(5 * seed + seed % 2, 16.0)).collect();
+    let tracker = Tracker::new(&|_| ControlFlow::Continue(()));
+    let measure = |name: &str, operators: Operators| {
+        let (mut density, mut coverage) = (0.0, 0.0);
+        for floor in &floors {
+            let site = Site::new(floor, radius()).unwrap();
+            let lattices = lattice::ranked(&site, &tracker, 0.0).unwrap();
+            let recipe = Recipe { operators, ..Recipe::new(Effort::Fast, &site) };
+            let mesh = search::optimise(&site, &lattices, recipe, &tracker, 0.0).unwrap();
+            let cells: Vec<Triangle> = mesh.triangles().map(|cell| site.to_map(&cell)).collect();
+            let measures = Graph::build(floor, radius(), &cells).measures();
+            density += measures.density / floors.len() as f64;
+            coverage += measures.coverage / floors.len() as f64;
+        }
+        println!("| {name} | {density:.4} | {coverage:.4} |");
+        density
+    };
+    let whole = measure("nothing", Operators::ALL);
+    use Operator::{Collapse, Flip, Global, Graft, Local, Smooth, Split};
+    let sets: [&[Operator]; 8] =
+        [&[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft]];
+    let without = sets.map(|set| measure(&format!("{set:?}"), Operators::all_but(set)));
+    assert!(whole > without.iter().sum::<f64>() / without.len() as f64);
+}
