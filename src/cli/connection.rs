@@ -161,10 +161,10 @@ impl Connection {
     }
 
     fn tls(&self) -> Result<ClientTlsConfig> {
-        let mut tls = match &self.tls_ca {
-            Some(path) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_pem(path)?)),
-            None => ClientTlsConfig::new().with_enabled_roots(),
-        };
+        let trusted = self.tls_ca.clone().or_else(|| openssl_probe::probe().cert_file);
+        let trusted =
+            trusted.ok_or_else(|| bad_input("this system has no file of trusted certificates; give --tls-ca"))?;
+        let mut tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_pem(&trusted)?));
         if let Some(name) = &self.tls_server_name {
             tls = tls.domain_name(name);
         }

@@ -59,6 +59,7 @@ impl From<&Status> for Failure {
                 "the connection to the service failed: {}; check --server, and whether the service uses TLS",
                 root_cause(source)
             ),
+            None if exit == Exit::NotLetIn => format!("{}; see --token-file and --client-cert", status.message()),
             None => status.message().to_owned(),
         };
         Self { exit, reason: status.get_details_error_info().map_or(exit.reason().into(), |info| info.reason), message }

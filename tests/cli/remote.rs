@@ -129,7 +129,10 @@ fn tls_a_client_certificate_and_a_token_let_the_command_in() {
     let (tls, identity) =
         ("--tls-ca server.pem --tls-server-name server.test", "--client-cert client.pem --client-key client.key");
     assert!(desk.run(&format!("{embed} {tls} {identity} --token-file tokens")).contains("all connected"));
-    desk.fails(&format!("{embed} {tls} {identity}"), 6, "token");
+    desk.fails(&format!("{embed} {tls} {identity}"), 6, "--token-file");
+    let by_the_system =
+        format!("graphs --server https://{} --tls-server-name server.test {identity}", service.address());
+    succeeds(desk.command(&by_the_system).env("SSL_CERT_FILE", "server.pem").env("TRILOOP_TOKEN_FILE", "tokens"));
     desk.fails(&format!("{embed} {tls} --token-file tokens"), 6, "certificate");
     desk.fails(&format!("{embed} --tls-ca client.pem --tls-server-name server.test"), 5, "certificate");
     desk.fails(&format!("{embed} --tls-ca tokens"), 2, "not PEM");

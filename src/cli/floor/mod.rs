@@ -40,7 +40,7 @@ pub struct FloorOptions {
     /// SVG: the length of one unit of the root viewBox [default: the drawing's physical size]
     #[arg(long, alias = "metres-per-unit", value_name = "METRES", value_parser = positive)]
     meters_per_unit: Option<f64>,
-    /// SVG: which part of the drawing is floor [default: filled]
+    /// SVG: whether fills are floor, or all that no fill or stroke paints [default: filled]
     #[arg(long, value_name = "PART", ignore_case = true)]
     free_space: Option<FreeSpace>,
     /// SVG, GeoJSON: read only the shapes that match, such as layer=Walls; may be repeated
@@ -76,9 +76,7 @@ pub struct Floor {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum FreeSpace {
-    /// Fills are floor
     Filled = proto::FreeSpace::Filled as isize,
-    /// Fills and strokes are obstacles, on a page that is floor
     Unpainted = proto::FreeSpace::Unpainted as isize,
 }
 

@@ -71,7 +71,7 @@ fn record(line: u64, row: &StringRecord, columns: &[Option<Field>]) -> Result<Re
 
 /// Drops stray spaces, the quotes that a space before them hid from the parser, and the `="007"` that keeps zeros.
 fn clean(cell: &str) -> &str {
-    let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}');
+    let is_padding = |c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200B}' | '\u{FEFF}');
     let bare = cell.trim_matches(is_padding);
     let opened = bare.strip_prefix("=\"").or_else(|| bare.strip_prefix('"').filter(|_| cell.starts_with(is_padding)));
     opened.and_then(|rest| rest.strip_suffix('"')).unwrap_or(bare)

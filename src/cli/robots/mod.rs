@@ -64,11 +64,10 @@ fn parse(bytes: &[u8]) -> Result<Vec<proto::Robot>, String> {
         return Err("it is a workbook; save its sheet as CSV".into());
     }
     let text = decode_text(bytes).map_err(|error| error.to_string())?;
-    let (records, favours_comma) = if text.trim_start().starts_with(['[', '{']) {
-        (json_file::records(&text)?, false)
-    } else {
-        csv_file::records(&text)?
-    };
+    // JSON has no comments, but a file with one should hear that from the JSON parser.
+    let is_json = ["[", "{", "//", "/*"].iter().any(|opening| text.trim_start().starts_with(opening));
+    let (records, favours_comma) =
+        if is_json { (json_file::records(&text)?, false) } else { csv_file::records(&text)? };
     if records.is_empty() {
         return Err("it lists no robots".into());
     }

@@ -18,7 +18,7 @@ fn every_way_of_saving_gives_the_same_robots() {
     let files = [
         clean,
         "\u{FEFF}sep=;\r\nNight shift;;;\r\n;;;\r\nRobot ID;Start X (m);Start Y (m);Goal\r\n007;1.234,5;-2,125;1.200\r\n;;;\r\nZoë;3;0,5;7,0",
-        "goal\tnote\tName\tSTART Y\tSTART X\r1200\t\t=\"007\"\t\u{2212}2.125\t1\u{A0}234.5\r7\tlate\t Zoë \t.5\t3e0\r",
+        "goal\tnote\tName\tSTART Y\tSTART X\r1200\t\t=\"007\"\t\u{2212}2.125\t1\u{A0}234.5\r7\tlate\t Zoë\0 \t.5\t3e0\r",
         "id, start_x, start_y, goal_slot,,\n\"007\",\"1,234.50\", -2.125, 1200,,\n \"Zoë\", 3, 0.5, 7.0,,\n\n",
         r#"{"robots": [{"id": "007", "start": {"position": {"x": 1234.5, "y": -2.125}}, "goal": {"slot": 1200}},
                        {"id": "Zoë", "start": {"x": 3, "y": 0.5}, "goal": 7}]}"#,
@@ -52,6 +52,7 @@ fn a_fault_is_named_with_its_line() {
         ("id,start,goal\n", "no robots"),
         ("[{\"start\": 1}]", "robot 1 of 1: give either goal_slot"),
         ("[{\"start\": 1,]", "line 1 column"),
+        ("// Monday\n[]", "not valid JSON"),
         ("PK\x03\x04", "workbook"),
     ];
     for (file, expected) in cases {
