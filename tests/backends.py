@@ -79,7 +79,7 @@ class Backends(unittest.TestCase):
         # The tools of this interpreter's environment come first, whether or not it is activated.
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         env = {**os.environ, "PATH": path}
-        return subprocess.run(command, cwd=ROOT, env=env, stdout=subprocess.PIPE, text=True, check=True, timeout=120).stdout
+        return subprocess.check_output(command, cwd=ROOT, env=env, text=True, timeout=120)
 
     def test_the_readme_lines_list_embed_and_solve(self) -> None:
         blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S | re.M)
@@ -91,7 +91,8 @@ class Backends(unittest.TestCase):
 
     def test_the_example_runs(self) -> None:
         arguments = ["examples/room.wkt", "--radius", "0.3", "--robots", "40", "--server", self.address]
-        self.assertRegex(self.output_of(sys.executable, "examples/client.py", *arguments), r"40 robots made [1-9]\d+ moves")
+        output = self.output_of(sys.executable, "examples/client.py", *arguments)
+        self.assertRegex(output, r"40 robots made [1-9]\d+ moves")
 
     def test_a_resumed_plan_equals_the_unbroken_one(self) -> None:
         graph_id, robots, unbroken = self.plan()
@@ -104,7 +105,10 @@ class Backends(unittest.TestCase):
                 return super().stream(name, **fields)
 
         with grpc.insecure_channel(proxy.address) as channel:
-            self.assertTrue(list(Watched(channel).rounds(graph_id, robots)) == unbroken)
+            resumed = list(Watched(channel).rounds(graph_id, robots))
+        # Each channel has message classes of its own, which never compare equal.
+        first, second = ([[m.SerializeToString() for m in moves] for moves in plan] for plan in (unbroken, resumed))
+        self.assertTrue(first == second)
         self.assertGreater(first_rounds[-1], 0)
 
     def test_every_move_starts_once_and_only_after_its_after(self) -> None:
