@@ -31,7 +31,6 @@ pub struct Graph {
     id: OnceLock<GraphId>,
     walls: Walls,
     links_by_slot: Vec<SmallVec<[LinkId; 4]>>,
-    exchanges_by_cell: Vec<SmallVec<[ExchangeId; 4]>>,
 }
 
 impl Graph {
@@ -51,12 +50,7 @@ impl Graph {
             links_by_slot[link.from.index()].push(id);
             links_by_slot[link.to.index()].push(id);
         }
-        let mut exchanges_by_cell = vec![SmallVec::new(); parts.cells.len()];
-        for (id, exchange) in (0..).map(ExchangeId).zip(&parts.exchanges) {
-            exchanges_by_cell[exchange.slots[0].cell().index()].push(id);
-            exchanges_by_cell[exchange.slots[2].cell().index()].push(id);
-        }
-        Self { parts, id: OnceLock::new(), walls, links_by_slot, exchanges_by_cell }
+        Self { parts, id: OnceLock::new(), walls, links_by_slot }
     }
 
     pub fn id(&self) -> GraphId {
@@ -117,10 +111,6 @@ impl Graph {
             let link = &self.parts.links[id.index()];
             (id, if link.from == slot { link.to } else { link.from })
         })
-    }
-
-    pub fn exchanges_at(&self, cell: CellId) -> &[ExchangeId] {
-        &self.exchanges_by_cell[cell.index()]
     }
 
     /// A link's whole polyline, from its `from` slot to its `to` slot.
