@@ -117,8 +117,8 @@ impl Connection {
             Server::open(Config { security, ..Config::new(folder.to_owned()) }).await
         };
         if let Some(folder) = self.data_dir.clone().or_else(|| folder_in("TRILOOP_DATA_DIR")) {
-            let advice = || format!("cannot use {} (if a service is running on it, give --server)", folder.display());
-            return Ok((open(&folder).await.with_context(advice)?, None));
+            let context = || format!("cannot use {}", folder.display());
+            return Ok((open(&folder).await.with_context(context)?, None));
         }
         let home = || folder_in("HOME").map(|home| home.join(".cache")).or_else(|| folder_in("LOCALAPPDATA"));
         if let Some(cache) = folder_in("XDG_CACHE_HOME").or_else(home) {
