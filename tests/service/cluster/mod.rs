@@ -1,0 +1,5 @@
+//! Replicas that share a real PostgreSQL. Each test starts its own, on loopback, and stops it again.
+
+mod faults;
+mod programs;
+mod replicas;

@@ -1,0 +1,124 @@
+//! PostgreSQL and HAProxy as child processes.
+
+use std::net::{TcpListener, TcpStream};
+use std::os::unix::fs::{MetadataExt, chown};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::{env, fs};
+
+use sqlx::{Connection, PgConnection};
+use tempfile::TempDir;
+
+use crate::common::{eventually, signal};
+
+pub const PASSWORD: &str = "s3cret-of-the-fleet";
+
+pub struct Postgres {
+    pub url: String,
+    child: Option<Child>,
+    port: u16,
+    folder: TempDir,
+}
+
+impl Postgres {
+    pub async fn new() -> Self {
+        let (folder, port) = (tempfile::tempdir().unwrap(), free_port());
+        // It refuses to run as root.
+        if folder.path().metadata().unwrap().uid() == 0 {
+            let id = String::from_utf8(Command::new("id").args(["-u", "postgres"]).output().unwrap().stdout).unwrap();
+            chown(folder.path(), Some(id.trim().parse().expect("there is a user postgres")), None).unwrap();
+        }
+        fs::write(folder.path().join("password"), PASSWORD).unwrap();
+        let url = format!("postgres://fleet:{PASSWORD}@127.0.0.1:{port}/postgres");
+        let mut postgres = Self { url, child: None, port, folder };
+        let flags = ["-D", "data", "-U", "fleet", "--pwfile=password", "--auth=md5", "--no-sync", "--no-locale"];
+        let made = postgres.command("initdb").args(flags).output().unwrap();
+        assert!(made.status.success(), "{}", String::from_utf8_lossy(&made.stderr));
+        postgres.start().await;
+        postgres
+    }
+
+    pub async fn start(&mut self) {
+        let mut command = self.command("postgres");
+        command.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-p", &self.port.to_string()]);
+        self.child = Some(command.stderr(Stdio::null()).spawn().unwrap());
+        eventually("PostgreSQL answers", async || PgConnection::connect(&self.url).await.ok()).await;
+    }
+
+    /// Without a checkpoint, so that the next start must recover as from a crash.
+    pub fn stop(&mut self) {
+        if let Some(mut child) = self.child.take() {
+            signal(child.id(), "QUIT");
+            child.wait().unwrap();
+        }
+    }
+
+    pub async fn connect(&self) -> PgConnection {
+        PgConnection::connect(&self.url).await.unwrap()
+    }
+
+    fn command(&self, name: &str) -> Command {
+        let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
+        let mut command = Command::new(program(name, versions.map(|version| version.path().join("bin"))));
+        command.current_dir(self.folder.path()).uid(self.folder.path().metadata().unwrap().uid());
+        command
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+pub struct HaProxy {
+    pub address: String,
+    child: Child,
+    _folder: TempDir,
+}
+
+impl HaProxy {
+    /// Each replica is given by its port for gRPC and its port for probes.
+    pub async fn new(replicas: &[[u16; 2]]) -> Self {
+        let (folder, address) = (tempfile::tempdir().unwrap(), format!("127.0.0.1:{}", free_port()));
+        let mut config = format!(
+            "global\n maxconn 200\n\
+             defaults\n mode http\n timeout connect 2s\n timeout client 2m\n timeout server 2m\n timeout check 5s\n\
+             listen triloop\n bind {address} proto h2\n balance roundrobin\n option redispatch\n \
+             option httpchk GET /readyz\n"
+        );
+        for [port, probes] in replicas {
+            let check = format!("check port {probes} check-proto h1 inter 200ms rise 1 fall 1");
+            config += &format!(" server r{port} 127.0.0.1:{port} proto h2 {check}\n");
+        }
+        let file = folder.path().join("haproxy.cfg");
+        fs::write(&file, config).unwrap();
+        let child = Command::new(program("haproxy", ["/usr/sbin".into()])).args(["-q", "-db", "-f"]).arg(file).spawn();
+        let proxy = Self { address, child: child.unwrap(), _folder: folder };
+        eventually("HAProxy listens", async || TcpStream::connect(&proxy.address).ok()).await;
+        proxy
+    }
+}
+
+impl Drop for HaProxy {
+    fn drop(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+}
+
+/// It lies below the ports that the system hands out, so it stays free while its program restarts.
+pub fn free_port() -> u16 {
+    static TRIED: AtomicU32 = AtomicU32::new(0);
+    let next = || (20_000 + (std::process::id() % 100 * 100 + TRIED.fetch_add(1, Ordering::Relaxed)) % 10_000) as u16;
+    std::iter::repeat_with(next).take(1000).find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
+}
+
+/// From the search path, or else from where Debian puts it.
+fn program(name: &str, debian: impl IntoIterator<Item = PathBuf>) -> PathBuf {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let found = env::split_paths(&path).chain(debian).map(|folder| folder.join(name)).find(|file| Path::exists(file));
+    found.unwrap_or_else(|| panic!("{name} is not installed"))
+}

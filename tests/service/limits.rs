@@ -1,0 +1,77 @@
+//! The stated limits: each is set by its flag, and named in its refusal.
+
+use tonic::Code::{InvalidArgument, ResourceExhausted};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_client::HealthClient;
+use tonic_types::StatusExt;
+
+use crate::common::proto::workspace::Source;
+use crate::common::proto::{self, Effort, EmbedWorkspaceRequest, SolvePermutationRequest, Workspace};
+use crate::common::{Service, connect, embed, room, shuffle, solve, wkt};
+use crate::support::{assert_refused, graph_of_room, list_graphs, long_plan, metric_becomes, narrow_client};
+
+#[tokio::test]
+async fn each_limit_on_a_request_is_refused_by_name() {
+    let limits = "--max-request-mb 1 --max-pixels 100 --max-vertices 20 --max-nesting 4 --max-slots 100 --max-robots 5";
+    let service = Service::start(&limits.split(' ').collect::<Vec<_>>());
+    let client = service.client().await;
+    let of = |workspace| EmbedWorkspaceRequest { workspace: Some(workspace), ..room(1.0, 1.0) };
+    let grid = format!("type octile\nheight 11\nwidth 10\nmap\n{}", "..........\n".repeat(11));
+    let grid = Source::MovingAi(proto::MovingAiMap { data: grid.into(), cell_size: 0.5 });
+    let outer = Some(proto::Ring { points: vec![proto::Point::default(); 21] });
+    let zigzag: String = (0..30).map(|x| format!("{x} {}, ", x % 2)).collect();
+    let nested = format!("{}POLYGON((0 0, 6 0, 6 5, 0 0)){}", "GEOMETRYCOLLECTION(".repeat(6), ")".repeat(6));
+    let cases = [
+        (wkt(&" ".repeat(1 << 20), Effort::Lattice), "REQUEST_TOO_LARGE", "1048576"),
+        (of(Workspace { source: Some(grid), ..Default::default() }), "TOO_MANY_PIXELS", "100"),
+        (of(Workspace { polygons: vec![proto::Polygon { outer, holes: vec![] }], ..Default::default() }), "TOO_MANY_VERTICES", "20"),
+        (wkt(&format!("POLYGON(({zigzag}30 5, 0 5, 0 0))"), Effort::Lattice), "TOO_MANY_VERTICES", "20"),
+        (wkt(&nested, Effort::Lattice), "TOO_DEEPLY_NESTED", "4"),
+        (room(10.0, 10.0), "TOO_MANY_SLOTS", "100"),
+    ];
+    for (request, why, limit) in cases {
+        assert_refused(embed(&client, request).await, InvalidArgument, why, &[limit]);
+    }
+    let graph = graph_of_room(&client, 6.0, 5.0).await;
+    solve(&client, shuffle(&graph, 5, 1)).await.unwrap();
+    assert_refused(solve(&client, shuffle(&graph, 6, 1)).await, InvalidArgument, "TOO_MANY_ROBOTS", &["limit of 5"]);
+    let request = SolvePermutationRequest { graph_id: graph.id, permutation: (0..6).collect(), ..Default::default() };
+    assert_refused(solve(&client, request).await, InvalidArgument, "TOO_MANY_ROBOTS", &["permutation"]);
+}
+
+#[tokio::test]
+async fn a_map_may_be_larger_than_a_stock_servers_limit() {
+    let service = Service::start(&[]);
+    let text = format!("POLYGON((0 0, 6 0, 6 5, 0 5, 0 0)){}", " ".repeat(6 << 20));
+    assert_eq!(embed(&service.client().await, wkt(&text, Effort::Lattice)).await.unwrap().graph.unwrap().free_area, 30.0);
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn too_many_robots_are_refused_before_they_are_decoded() {
+    let service = Service::start(&[]);
+    let robots = vec![proto::Robot::default(); 1_000_000];
+    let decoded_mebibytes = (size_of_val(&robots[..]) >> 20) as f64;
+    let (client, (_, peak_before)) = (service.client().await, service.memory().unwrap());
+    let answer = solve(&client, SolvePermutationRequest { robots, ..Default::default() }).await;
+    assert_refused(answer, InvalidArgument, "TOO_MANY_ROBOTS", &["1000000"]);
+    assert!(service.memory().unwrap().1 - peak_before < decoded_mebibytes / 2.0);
+}
+
+#[tokio::test]
+async fn streams_and_plans_are_bounded_but_health_is_not() {
+    let service = Service::start(&["--max-streams", "2", "--max-plans", "1"]);
+    let mut client = narrow_client(service.address()).await;
+    let request = long_plan(&client).await;
+    let plan = client.solve_permutation(request.clone()).await.unwrap();
+    assert_refused(solve(&client, request).await, ResourceExhausted, "TOO_MANY_PLANS", &["--max-plans"]);
+
+    let job = client.embed_workspace(crate::support::long_job()).await.unwrap();
+    let full = assert_refused(list_graphs(&client).await, ResourceExhausted, "TOO_MANY_STREAMS", &["--max-streams"]);
+    assert!(full.get_details_retry_info().is_some());
+    HealthClient::new(connect(service.address()).await).check(HealthCheckRequest::default()).await.unwrap();
+
+    drop((plan, job));
+    metric_becomes(&service, "triloop_open_streams", 0.0).await;
+    assert_eq!(list_graphs(&client).await.unwrap().len(), 1);
+}

@@ -1,0 +1,111 @@
+//! The data folder: after a crash, after damage, and across versions.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use tonic::Code;
+
+use crate::common::{Service, embed, room, shuffle, solve};
+use crate::support::{assert_refused, delete, get_graph, graph_of_room, list_graphs, refusal_to_start};
+
+/// Every file under a folder, by its path within it.
+fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let (mut files, mut folders) = (BTreeMap::new(), vec![folder.to_owned()]);
+    while let Some(next) = folders.pop() {
+        for path in fs::read_dir(next).unwrap().map(|entry| entry.unwrap().path()) {
+            if path.is_dir() {
+                folders.push(path);
+            } else {
+                files.insert(path.strip_prefix(folder).unwrap().to_owned(), fs::read(&path).unwrap());
+            }
+        }
+    }
+    files
+}
+
+#[tokio::test]
+async fn a_graph_that_was_reported_survives_a_kill() {
+    let mut service = Service::start(&[]);
+    let mut graphs = Vec::new();
+    // The largest spans many chunks.
+    for side in [6.0, 70.0, 9.0] {
+        graphs.push((side, graph_of_room(&service.client().await, side, side).await));
+        service.restart(&[]);
+    }
+    let client = service.client().await;
+    for (side, graph) in graphs {
+        assert_eq!(get_graph(&client, &graph.id).await.unwrap().slots.len(), graph.slot_count as usize);
+        let again = embed(&client, room(side, side)).await.unwrap();
+        assert_eq!((again.cache_hit, again.graph), (true, Some(graph)));
+    }
+}
+
+#[tokio::test]
+async fn graphs_that_leave_memory_come_back_from_the_disk() {
+    let service = Service::start(&["--memory-cache-mb", "0"]);
+    let client = service.client().await;
+    let graphs = [graph_of_room(&client, 6.0, 5.0).await, graph_of_room(&client, 7.0, 5.0).await];
+    let mut plans = Vec::new();
+    for graph in graphs.iter().cycle().take(6) {
+        plans.push(solve(&client, shuffle(graph, 5, 1)).await.unwrap());
+    }
+    assert!(plans[..2] == plans[4..]);
+    assert!(service.metric(r#"triloop_graph_lookups_total{source="store"}"#) >= 6.0);
+}
+
+#[tokio::test]
+async fn a_folder_in_use_or_from_a_newer_version_is_refused_untouched() {
+    let mut service = Service::start(&[]);
+    graph_of_room(&service.client().await, 6.0, 5.0).await;
+    let folder = service.data_dir();
+    let flags = [Path::new("--data-dir"), &folder];
+    assert!(refusal_to_start(&flags).contains("in use by another process"));
+
+    service.kill();
+    fs::write(folder.join("store/VERSION"), "999\n").unwrap();
+    fs::remove_file(folder.join("store/lock")).unwrap();
+    let before = contents(&folder);
+    assert!(refusal_to_start(&flags).contains("newer version"));
+    assert!(contents(&folder) == before);
+}
+
+#[tokio::test]
+async fn a_store_that_cannot_be_opened_is_set_aside() {
+    let mut service = Service::start(&[]);
+    graph_of_room(&service.client().await, 6.0, 5.0).await;
+    service.kill();
+    let store = service.data_dir().join("store");
+    fs::write(store.join("sled/conf"), "these are not the settings of a database").unwrap();
+    let before = contents(&store.join("sled"));
+
+    service.restart(&[]);
+    let client = service.client().await;
+    assert_eq!(list_graphs(&client).await.unwrap(), []);
+    graph_of_room(&client, 6.0, 5.0).await;
+    assert!(service.log().contains("set aside"));
+    let mut folders = fs::read_dir(&store).unwrap().map(|entry| entry.unwrap().path());
+    let aside = folders.find(|path| path.to_string_lossy().contains("damaged-")).unwrap();
+    assert!(contents(&aside) == before);
+}
+
+#[tokio::test]
+async fn a_damaged_graph_is_never_planned_on_and_can_be_made_again() {
+    let mut service = Service::start(&[]);
+    let graph = graph_of_room(&service.client().await, 6.0, 5.0).await;
+    service.kill();
+    {
+        let db = sled::open(service.data_dir().join("store/sled")).unwrap();
+        let parts = db.open_tree("parts").unwrap();
+        let (key, mut chunk) = parts.first().unwrap().unwrap();
+        chunk[200] ^= 1;
+        parts.insert(key, chunk).unwrap();
+        db.flush().unwrap();
+    }
+    service.restart(&[]);
+    let client = service.client().await;
+    assert_refused(solve(&client, shuffle(&graph, 3, 1)).await, Code::DataLoss, "RECORD_DAMAGED", &["DeleteGraph"]);
+    delete(&client, &graph.id).await.unwrap();
+    assert_eq!(graph_of_room(&client, 6.0, 5.0).await.id, graph.id);
+    solve(&client, shuffle(&graph, 3, 1)).await.unwrap();
+}
