@@ -11,7 +11,9 @@ use crate::store::{self, FailureKind, Quota, RunId, State};
 type Watch<'a> = &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync);
 
 async fn open(folder: &tempfile::TempDir) -> Arc<dyn Store> {
-    store::open(&store::Config { data_dir: folder.path().into(), database: None, quota: Quota::default() }).await.unwrap()
+    store::open(&store::Config { data_dir: folder.path().into(), database: None, quota: Quota::default() })
+        .await
+        .unwrap()
 }
 
 async fn submit(store: &dyn Store, key: u8, effort: Effort) -> Job {

@@ -8,7 +8,8 @@ use crate::support::{get_graph, graph_of_room};
 const HALL: &str = "POLYGON((0 0, 12 0, 12 9, 0 9, 0 0), (5 4, 5 5, 6 5, 6 4, 5 4))";
 
 fn polygon(rings: &[&[(f64, f64)]]) -> proto::Polygon {
-    let mut rings = rings.iter().map(|ring| proto::Ring { points: ring.iter().map(|&(x, y)| proto::Point { x, y }).collect() });
+    let mut rings =
+        rings.iter().map(|ring| proto::Ring { points: ring.iter().map(|&(x, y)| proto::Point { x, y }).collect() });
     proto::Polygon { outer: rings.next(), holes: rings.collect() }
 }
 
@@ -103,8 +104,10 @@ async fn every_source_and_its_options_cross_the_wire() {
     let svg = proto::SvgDrawing { data: data.to_vec(), meters_per_unit: 0.1, free_space, selection };
     assert_eq!(area(of_file(Source::Svg(svg))).await, 64.0);
 
-    let data = br#"{"type": "Polygon", "coordinates": [[[0, 0], [1e-4, 0], [1e-4, 1e-4], [0, 1e-4], [0, 0]]]}"#.to_vec();
-    let (origin, coordinates) = (Some(proto::LonLat { longitude: 0.001, latitude: 0.0 }), proto::Coordinates::LonLat.into());
+    let data =
+        br#"{"type": "Polygon", "coordinates": [[[0, 0], [1e-4, 0], [1e-4, 1e-4], [0, 1e-4], [0, 0]]]}"#.to_vec();
+    let (origin, coordinates) =
+        (Some(proto::LonLat { longitude: 0.001, latitude: 0.0 }), proto::Coordinates::LonLat.into());
     let file = proto::GeoJsonFile { data, coordinates, origin, ..Default::default() };
     let reply = embed(&client, of_file(Source::Geojson(file))).await.unwrap();
     assert_eq!((reply.graph.unwrap().free_area.round(), reply.projection.unwrap().origin), (123.0, origin));

@@ -24,7 +24,11 @@ async fn each_limit_on_a_request_is_refused_by_name() {
     let cases = [
         (wkt(&" ".repeat(1 << 20), Effort::Lattice), "REQUEST_TOO_LARGE", "1048576"),
         (of(Workspace { source: Some(grid), ..Default::default() }), "TOO_MANY_PIXELS", "100"),
-        (of(Workspace { polygons: vec![proto::Polygon { outer, holes: vec![] }], ..Default::default() }), "TOO_MANY_VERTICES", "20"),
+        (
+            of(Workspace { polygons: vec![proto::Polygon { outer, holes: vec![] }], ..Default::default() }),
+            "TOO_MANY_VERTICES",
+            "20",
+        ),
         (wkt(&format!("POLYGON(({zigzag}30 5, 0 5, 0 0))"), Effort::Lattice), "TOO_MANY_VERTICES", "20"),
         (wkt(&nested, Effort::Lattice), "TOO_DEEPLY_NESTED", "4"),
         (room(10.0, 10.0), "TOO_MANY_SLOTS", "100"),
@@ -43,7 +47,10 @@ async fn each_limit_on_a_request_is_refused_by_name() {
 async fn a_map_may_be_larger_than_a_stock_servers_limit() {
     let service = Service::start(&[]);
     let text = format!("POLYGON((0 0, 6 0, 6 5, 0 5, 0 0)){}", " ".repeat(6 << 20));
-    assert_eq!(embed(&service.client().await, wkt(&text, Effort::Lattice)).await.unwrap().graph.unwrap().free_area, 30.0);
+    assert_eq!(
+        embed(&service.client().await, wkt(&text, Effort::Lattice)).await.unwrap().graph.unwrap().free_area,
+        30.0
+    );
 }
 
 #[cfg(target_os = "linux")]

@@ -77,7 +77,8 @@ async fn the_log_ties_requests_to_jobs_and_metrics_count_them() {
         metric_becomes(&service, series, value).await;
     }
     let lines: Vec<Value> = service.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let about_job = |message: &str| lines.iter().find(|line| line["message"] == message && line["span"]["job_id"] == job.id);
+    let about_job =
+        |message: &str| lines.iter().find(|line| line["message"] == message && line["span"]["job_id"] == job.id);
     assert_eq!(about_job("call ended").unwrap()["span"]["request_id"], r#"order-"17""#);
     assert_eq!(about_job("the job ended").unwrap()["graph_id"], graph.id);
     assert!(lines.iter().all(|line| line["message"] != "forged"));
@@ -130,7 +131,8 @@ async fn an_old_connection_is_replaced_without_cutting_its_calls() {
     let peer_of_next_call = async || {
         // A call that meets the old connection's end fails before it is sent.
         list_graphs(&client).await.ok()?;
-        let line: Value = serde_json::from_str(service.log().lines().rfind(|line| line.contains("ListGraphs"))?).ok()?;
+        let line: Value =
+            serde_json::from_str(service.log().lines().rfind(|line| line.contains("ListGraphs"))?).ok()?;
         Some(line["span"]["peer"].clone())
     };
     let first = eventually("a call is logged", async || peer_of_next_call().await).await;

@@ -52,7 +52,12 @@ async fn every_strategy_streams_a_whole_plan_that_resumes_exactly() {
             let rest = Plan { rounds: plan.rounds[first..].to_vec(), ..plan.clone() };
             assert!(solve(&other_client, from(first)).await.unwrap() == rest, "{strategy:?} from round {first}");
         }
-        assert_refused(solve(&client, from(plan.rounds.len() + 1)).await, Code::InvalidArgument, "BAD_FIRST_ROUND", &[]);
+        assert_refused(
+            solve(&client, from(plan.rounds.len() + 1)).await,
+            Code::InvalidArgument,
+            "BAD_FIRST_ROUND",
+            &[],
+        );
         let slower = SolvePermutationRequest { max_speed: 1.0, ..from(1) };
         assert_refused(solve(&client, slower).await, Code::FailedPrecondition, "PLAN_CHANGED", &["plan_id"]);
     }
@@ -77,7 +82,8 @@ async fn without_waypoints_slots_tell_the_whole_plan_and_drives_keep_theirs() {
     let service = Service::start(&[]);
     let client = service.client().await;
     let mut request = shuffle(&graph_of_room(&client, 12.0, 9.0).await, 10, 3);
-    request.robots[0].goal = Some(proto::Place { place: Some(proto::place::Place::Position(proto::Point { x: 0.31, y: 0.31 })) });
+    request.robots[0].goal =
+        Some(proto::Place { place: Some(proto::place::Place::Position(proto::Point { x: 0.31, y: 0.31 })) });
     let exchange = SolvePermutationRequest { strategy: Strategy::Exchange.into(), ..request.clone() };
     let mut full = solve(&client, exchange).await.unwrap();
     assert_coherent(&full);

@@ -49,7 +49,8 @@ impl Authority {
     }
 
     fn channel(&self, service: &Service, identity: Option<(String, String)>) -> Channel {
-        let mut tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(self.0.pem())).domain_name("localhost");
+        let mut tls =
+            ClientTlsConfig::new().ca_certificate(Certificate::from_pem(self.0.pem())).domain_name("localhost");
         if let Some((certificate, key)) = identity {
             tls = tls.identity(Identity::from_pem(certificate, key));
         }
@@ -103,7 +104,8 @@ async fn tls_shuts_out_plain_text_and_mutual_tls_shuts_out_strangers() {
 #[test]
 fn guards_that_cannot_work_stop_the_start_without_telling_secrets() {
     let folder = tempfile::tempdir().unwrap();
-    let (empty, spaced) = (write(folder.path(), "empty", "# none yet\n"), write(folder.path(), "spaced", "Bearer s3cret"));
+    let (empty, spaced) =
+        (write(folder.path(), "empty", "# none yet\n"), write(folder.path(), "spaced", "Bearer s3cret"));
     let (certificate, key) = Authority::new().issue();
     let (certificate, key) = (write(folder.path(), "cert", &certificate), write(folder.path(), "key", &key));
     let data = folder.path().join("data");

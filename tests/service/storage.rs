@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tonic::Code;
 
-use crate::common::{Service, embed, room, shuffle, solve};
-use crate::support::{assert_refused, delete, get_graph, graph_of_room, list_graphs, refusal_to_start};
+use crate::common::{Service, embed, proto, room, shuffle, solve, wkt};
+use crate::support::{assert_refused, delete, ended, get_graph, graph_of_room, list_graphs, refusal_to_start};
 
 /// Every file under a folder, by its path within it.
 fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
@@ -22,6 +22,35 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
         }
     }
     files
+}
+
+/// If this fails, the stored format or the cache's key has changed, and the stores of released versions would break.
+#[tokio::test]
+async fn a_store_of_the_first_format_still_serves() {
+    let service = Service::start_with(&["--job-retention-hours", "1000000"], |data_dir| {
+        for (path, bytes) in contents(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/store-v1")) {
+            let path = data_dir.join("store").join(path);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, bytes).unwrap();
+        }
+    });
+    let mut client = service.client().await;
+    let jobs = client.list_jobs(proto::ListJobsRequest::default()).await.unwrap().into_inner().jobs;
+    let [was_queued, cancelled, failed, succeeded] = &jobs[..] else { panic!("{jobs:?}") };
+    assert_eq!(cancelled.state(), proto::JobState::Cancelled);
+    assert_eq!(failed.error.as_ref().unwrap().reason, "NO_CELL_FITS");
+    assert_eq!(ended(&client, &was_queued.id).await.unwrap().graph.unwrap().free_area, 30.0);
+
+    let again = embed(&client, wkt(include_str!("../fixtures/two-rooms.wkt"), proto::Effort::Lattice)).await.unwrap();
+    let graph = again.graph.unwrap();
+    assert_eq!((again.cache_hit, again.job.as_ref()), (true, Some(succeeded)));
+    let links = get_graph(&client, &graph.id).await.unwrap().links;
+    assert!(links.len() == graph.link_count as usize && links.iter().any(|link| link.is_bridge));
+    // The verifier passes these only if the stored corridors, links and exchanges were read aright.
+    for strategy in [proto::Strategy::Unspecified, proto::Strategy::Exchange] {
+        let request = shuffle(&graph, graph.connected_slot_count as usize - 1, 1);
+        solve(&client, proto::SolvePermutationRequest { strategy: strategy.into(), ..request }).await.unwrap();
+    }
 }
 
 #[tokio::test]

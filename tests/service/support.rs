@@ -23,7 +23,8 @@ pub fn assert_refused<T>(answer: Result<T, Status>, code: Code, why: &str, words
 /// What a server that must not start says.
 pub fn refusal_to_start(flags: &[impl AsRef<std::ffi::OsStr> + Debug]) -> String {
     let mut command = triloop();
-    let mut child = command.args(["serve", "--listen", "127.0.0.1:0"]).args(flags).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        command.args(["serve", "--listen", "127.0.0.1:0"]).args(flags).stderr(Stdio::piped()).spawn().unwrap();
     for _ in 0..3000 {
         if child.try_wait().unwrap().is_none() {
             std::thread::sleep(std::time::Duration::from_millis(10));

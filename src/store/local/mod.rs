@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 use super::disk::Disk;
 use super::{
     CacheKey, Change, FailureKind, GraphInfo, Handler, Job, JobId, Phase, Quota, Result, SealedGraph, Store,
-    Unfinished, Usage, blocking, record,
+    StoreError, Unfinished, Usage, blocking, record,
 };
 use crate::geometry::Region;
 use crate::graph::{Graph, GraphId};
@@ -124,6 +124,7 @@ impl Store for Local {
             };
             if let Err(Unfinished::Store(error)) = handler(id).await {
                 tracing::error!(job_id = %id, %error, "the job cannot be recorded, and runs again after a restart");
+                self.0.fail_in_memory(id, &error);
             }
         }
     }
@@ -220,6 +221,15 @@ impl Inner {
         }
         index.put_job(job.clone());
         Ok(job)
+    }
+
+    /// For when the disk takes no more writes: the job's callers must still hear that it is over.
+    fn fail_in_memory(&self, id: JobId, cause: &StoreError) {
+        let mut index = self.index();
+        if let Ok(mut job) = index.job(id) {
+            job.apply(Change::Fail(FailureKind::StoreFailed, cause.to_string()));
+            index.put_job(job);
+        }
     }
 
     fn delete_graph(&self, id: GraphId) -> Result<()> {

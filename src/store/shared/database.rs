@@ -18,7 +18,7 @@ use crate::store::{Result, StoreError};
 pub const BRIEF: Duration = Duration::from_secs(5);
 pub const LONG: Duration = Duration::from_secs(60);
 const PING_PAUSE: Duration = Duration::from_millis(500);
-const MAX_CONNECTIONS: u32 = 16;
+const MAX_CONNECTIONS: u32 = 8;
 
 /// Where the database is. It may hold a password, so it never prints.
 #[derive(Clone)]
@@ -38,8 +38,7 @@ impl Database {
         let options = PgConnectOptions::from_str(url.0.trim()).ok().filter(|_| url.0.trim().starts_with("postgres"));
         let malformed = || StoreError::Broken("the database's URL is not postgres://USER:PASSWORD@HOST/NAME".into());
         let options = options.ok_or_else(malformed)?.disable_statement_logging();
-        let pool = PgPoolOptions::new().max_connections(MAX_CONNECTIONS).acquire_timeout(BRIEF);
-        let pool = pool.connect_lazy_with(options.clone());
+        let pool = pool(options.clone(), MAX_CONNECTIONS);
         let is_migrated = match migrate(&options, &pool).await {
             Err(error @ StoreError::Away(_)) => {
                 tracing::warn!(%error, "starting without the database");
@@ -50,6 +49,11 @@ impl Database {
         let (sender, is_up) = watch::channel(is_migrated);
         let monitor = AbortOnDropHandle::new(tokio::spawn(monitor(options, pool.clone(), sender)));
         Ok(Self { pool, is_up, _monitor: monitor })
+    }
+
+    /// Connections for which calls do not compete.
+    pub fn separate_pool(&self, connections: u32) -> PgPool {
+        pool((*self.pool.connect_options()).clone(), connections)
     }
 
     pub async fn wait_until_up(&self) {
@@ -77,6 +81,10 @@ impl fmt::Debug for DatabaseUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("DatabaseUrl(..)")
     }
+}
+
+fn pool(options: PgConnectOptions, connections: u32) -> PgPool {
+    PgPoolOptions::new().max_connections(connections).acquire_timeout(BRIEF).connect_lazy_with(options)
 }
 
 async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {

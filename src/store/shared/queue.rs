@@ -18,6 +18,8 @@ const SILENCE: Duration = Duration::from_secs(10);
 const POLL: Duration = Duration::from_secs(1);
 /// How long a stopping worker has to record that it hands its job back.
 const GRACE: Duration = Duration::from_secs(1);
+/// One listens for new entries, and the others serve the slot, the heartbeat and the sweep.
+const WORKER_CONNECTIONS: u32 = 3;
 
 pub async fn migrate(pool: &PgPool) -> Result<()> {
     let utils = WorkerUtils::new(pool.clone(), SCHEMA);
@@ -34,9 +36,11 @@ pub async fn push(pool: &PgPool, transaction: &mut PgConnection, id: JobId) -> R
 /// One worker of one slot. The engine stops all slots of a worker when any loses the database, so with more, an idle
 /// slot would cost a busy one its job.
 pub async fn deliver(database: &Database, handler: Handler, stop: CancellationToken) {
+    // Were its heartbeat to wait behind calls, a busy replica would be taken for dead.
+    let pool = database.separate_pool(WORKER_CONNECTIONS);
     while stop.run_until_cancelled(database.wait_until_up()).await.is_some() && !stop.is_cancelled() {
         let options = WorkerOptions::default()
-            .pg_pool(database.pool.clone())
+            .pg_pool(pool.clone())
             .schema(SCHEMA)
             .concurrency(1)
             .poll_interval(POLL)

@@ -56,7 +56,10 @@ async fn nothing_is_lost_when_replicas_are_killed_and_the_database_crashes() {
         let job = job(&client, job_id).await.unwrap();
         assert_eq!(job.graph_id, graph.id);
         assert_eq!(get_graph(&client, &graph.id).await.unwrap().graph.as_ref(), Some(graph));
-        assert!(solve(&client, request.clone()).await.unwrap() == *plan, "a resumed plan differs from the unbroken one");
+        assert!(
+            solve(&client, request.clone()).await.unwrap() == *plan,
+            "a resumed plan differs from the unbroken one"
+        );
         taken_over += u32::from(job.attempts > 1);
     }
     let resumed = tally.resumed_plans.get();
@@ -66,7 +69,9 @@ async fn nothing_is_lost_when_replicas_are_killed_and_the_database_crashes() {
 
 /// Kills whoever runs a job, then whoever sends a plan, until both have hit; crashes the database in between.
 async fn inflict(replicas: &mut [Replica], postgres: &mut Postgres, tally: &Tally) {
-    let has_job = |service: &Service| service.log().matches("began the job").count() > service.log().matches("the job ended").count();
+    let has_job = |service: &Service| {
+        service.log().matches("began the job").count() > service.log().matches("the job ended").count()
+    };
     for round in 0..2 {
         for _ in 0..2 {
             victim(replicas, has_job).await.restart();
@@ -88,7 +93,8 @@ async fn inflict(replicas: &mut [Replica], postgres: &mut Postgres, tally: &Tall
 }
 
 async fn victim(replicas: &mut [Replica], is_busy: impl Fn(&Service) -> bool) -> &mut Replica {
-    let busy = eventually("a replica is busy", async || replicas.iter().position(|replica| is_busy(&replica.service))).await;
+    let busy =
+        eventually("a replica is busy", async || replicas.iter().position(|replica| is_busy(&replica.service))).await;
     &mut replicas[busy]
 }
 
@@ -113,7 +119,12 @@ async fn work(address: &str, number: u32, tally: &Tally) -> Vec<Errand> {
     errands
 }
 
-async fn resume(client: &Client, request: &SolvePermutationRequest, plan: &mut Plan, tally: &Tally) -> Result<(), Status> {
+async fn resume(
+    client: &Client,
+    request: &SolvePermutationRequest,
+    plan: &mut Plan,
+    tally: &Tally,
+) -> Result<(), Status> {
     plan.rounds.pop_if(|round| round.continues);
     let (first_round, plan_id) = (plan.rounds.len() as u32, plan.header.plan_id.clone());
     let request = SolvePermutationRequest { first_round, plan_id, ..request.clone() };
