@@ -69,9 +69,7 @@ async fn nothing_is_lost_when_replicas_are_killed_and_the_database_crashes() {
 
 /// Kills whoever runs a job, then whoever sends a plan, until both have hit; crashes the database in between.
 async fn inflict(replicas: &mut [Replica], postgres: &mut Postgres, tally: &Tally) {
-    let has_job = |service: &Service| {
-        service.log().matches("began the job").count() > service.log().matches("the job ended").count()
-    };
+    let has_job = |service: &Service| attempt_in_hand(service).is_some();
     for round in 0..2 {
         for _ in 0..2 {
             victim(replicas, has_job).await.restart();
@@ -92,10 +90,18 @@ async fn inflict(replicas: &mut [Replica], postgres: &mut Postgres, tally: &Tall
     tally.faults_are_over.set(true);
 }
 
+/// A job that is run again is spared, since one whose worker dies three times is rightly given up.
 async fn victim(replicas: &mut [Replica], is_busy: impl Fn(&Service) -> bool) -> &mut Replica {
-    let busy =
-        eventually("a replica is busy", async || replicas.iter().position(|replica| is_busy(&replica.service))).await;
-    &mut replicas[busy]
+    let is_fit = |Replica { service, .. }: &Replica| is_busy(service) && attempt_in_hand(service) <= Some(1);
+    let index = eventually("a replica is busy", async || replicas.iter().position(is_fit)).await;
+    &mut replicas[index]
+}
+
+/// Which attempt at its job the replica's one worker is making, if it has a job.
+fn attempt_in_hand(service: &Service) -> Option<u64> {
+    let log = service.log();
+    let last = log.lines().rfind(|line| line.contains("began the job") || line.contains("the job ended"))?;
+    serde_json::from_str::<serde_json::Value>(last).ok()?["attempt"].as_u64()
 }
 
 /// A client never submits a floor again once it has a job's id, so a lost job or graph shows as NOT_FOUND.
