@@ -34,7 +34,7 @@ use self::scale::Scale;
 pub use self::source::{
     Coordinates, Floor, FreeSpace, GeoJson, MovingAi, OccupancyMap, RosMap, Selection, Selector, Source, Svg,
 };
-pub use self::text::{TextError, decode_floor_text, decode_text};
+pub use self::text::{decode_floor_text, decode_text};
 pub use self::warning::Warning;
 pub use self::wkt::wkt_polygons;
 use crate::geometry::{Radius, Region};
