@@ -1,6 +1,7 @@
 //! All four strategies over occupancy and K, through the real server: `cargo bench --bench plan`.
 //!
-//! It prints the tables of docs/strategies.md. Only the seconds depend on the machine.
+//! It prints the table of docs/strategies.md. Only the seconds depend on the machine.
+//! A word after `--`, such as `exchange`, keeps only the strategies whose names contain it.
 
 #[path = "../tests/common/mod.rs"]
 pub mod common;
@@ -32,6 +33,7 @@ const PLANNERS: [(Strategy, u32); 7] = [
 
 #[tokio::main]
 async fn main() {
+    let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let service = Service::start(&[]);
     let client = service.client().await;
     let graph = common::embed(&client, common::wkt(HALL, Effort::Standard)).await.unwrap().graph.unwrap();
@@ -46,6 +48,9 @@ async fn main() {
                 Strategy::SpaceTime => format!("space-time, K = {leaf_loops}"),
                 Strategy::Sequential => "sequential".into(),
             };
+            if !name.contains(&filter) {
+                continue;
+            }
             match measure(&client, &graph, percent, strategy, leaf_loops).await {
                 Ok([rounds, stretch, moves, seconds]) => {
                     println!("| {percent}% | {name} | {rounds:.0} | {stretch:.2} | {moves:.0} | {seconds:.2} |");

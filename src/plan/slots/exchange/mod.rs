@@ -18,6 +18,10 @@ use crate::graph::{CellId, Graph, SlotId};
 use crate::plan::board::{Board, Turn};
 use crate::plan::{PlanError, RobotId, Strategy};
 
+/// Extra hops for a door without an exchange. It passes one robot at a time, so if it saved a hop or two, every
+/// shortest path nearby would queue for it.
+const BRIDGE_TOLL: u32 = 8;
+
 /// Solves every request that any sequence of the board's moves solves. Robots away from the work stay still.
 pub fn exchange(board: &mut Board, goals: &[SlotId]) -> Result<(), PlanError> {
     let graph = board.graph();
@@ -43,7 +47,7 @@ fn priced_doors(graph: &Graph, census: &Census) -> Doors {
         if door.exchange.is_some() {
             Some(door.hops)
         } else {
-            Some(door.hops + tally.cells.checked_div(tally.vacancies)?.isqrt())
+            Some(door.hops + BRIDGE_TOLL + tally.cells.checked_div(tally.vacancies)?.isqrt())
         }
     });
     doors
