@@ -24,6 +24,7 @@ const REACH: f64 = 18.0;
 const WINDOW: f64 = 220.0;
 /// The energy is summed over tiles of this side, within which `f32` is exact enough.
 const TILE: f64 = 1000.0;
+/// The most steps of descent for a probe, and for a relaxation of the whole mesh.
 const PROBE_STEPS: usize = 150;
 const RELAX_STEPS: usize = 40;
 

@@ -300,10 +300,7 @@ mod tests {
         assert_eq!(apply(grow, &patch), Ok(()));
         assert_eq!(apply(Edit::Flip(at(0, 0), at(1, 0)), &patch), Err(Refusal::NothingToDo));
         assert_eq!(apply(Edit::Flip(at(1, 0), at(0, 1)), &patch), Err(Refusal::Disorderly));
-        assert_eq!(
-            apply(Edit::Grow { a: at(1, 1), b: at(0, 1), apex: Some(at(0, 0)) }, &patch),
-            Err(Refusal::NotManifold)
-        );
+        assert_eq!(apply(Edit::Grow { a: at(1, 0), b: at(0, 1), apex: None }, &patch), Err(Refusal::NotManifold));
         patch.mesh.vertices_mut().iter_mut().for_each(|vertex| vertex.point.y -= 20.5);
         assert_eq!(apply(grow, &patch), Err(Refusal::OffFloor));
         patch.pinned = 1;

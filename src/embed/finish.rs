@@ -10,8 +10,10 @@ use super::site::Site;
 use crate::geometry::Point;
 use crate::geometry::cell::{self, Triangle};
 
-/// The global program takes a large mesh in windows this far apart, so that its time grows linearly.
-const CONE_WINDOW: f64 = 200.0;
+/// The global program takes a mesh of more faces than this in windows `WINDOW` apart. Its time then grows linearly,
+/// and no solve delays a cancellation by more than a moment.
+const MOST_FACES: usize = 1000;
+const WINDOW: f64 = 110.0;
 /// The local program moves the vertices within this distance of a faulty face.
 const LOCAL_REACH: f64 = 20.0;
 const LOCAL_ROUNDS: usize = 8;
@@ -25,7 +27,8 @@ pub fn finish(mut chain: Chain) -> Mesh {
         }
     };
     if chain.operators.has(Operator::Global) {
-        chain.mesh = patch::sweep(&chain.mesh, &chain.centres(), CONE_WINDOW, optimise);
+        let pitch = if chain.mesh.faces().len() > MOST_FACES { WINDOW } else { 10.0 * WINDOW };
+        chain.mesh = patch::sweep(&chain.mesh, &chain.centres(), pitch, optimise);
     }
     for round in 0..LOCAL_ROUNDS {
         let lack = |face: usize| lack(site, &chain.mesh.triangle(chain.mesh.faces()[face]));

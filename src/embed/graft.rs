@@ -43,7 +43,7 @@ impl<'a> Graft<'a> {
         let seams: Vec<(Point, f64)> = host.ids().map(|v| (host[v], mismatch(host[v]))).collect();
         let size = Bounds::around(seams.iter().map(|seam| seam.0)).size().norm();
         let disc = |_| {
-            // Any disc that holds a face: a large one acts as a half plane.
+            // A large disc acts as a half plane. Taking nearly all of a donor would only make the runners alike.
             let radius = 12.0 + size * rng.random::<f64>().powi(2);
             let offset = Vector::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0)) * radius;
             let centre = gains.choose(rng)?.0 + offset;
@@ -69,7 +69,8 @@ impl<'a> Graft<'a> {
     pub fn apply(&self, site: &Site, host: &Mesh) -> Mesh {
         let is_inside = |p: Point| (p - self.centre).norm() < self.radius;
         let fringe: Vec<Point> = host.ids().map(|v| host[v]).filter(|&p| !is_inside(p) && self.is_on_seam(p)).collect();
-        let is_taken = |p: Point| is_inside(p) && fringe.iter().all(|q| (p - q).norm_squared() > SEAM_GAP * SEAM_GAP);
+        let is_crowded = |p: Point| self.is_on_seam(p) && fringe.iter().any(|q| (p - q).norm() < SEAM_GAP);
+        let is_taken = |p: Point| is_inside(p) && !is_crowded(p);
         let vertices: Vec<Vertex> = [host.vertices(), self.donor.vertices()].concat();
         let is_kept: Vec<bool> =
             host.ids().map(|v| !is_inside(host[v])).chain(self.donor.ids().map(|v| is_taken(self.donor[v]))).collect();

@@ -17,6 +17,7 @@ const LONE_TRACE: f64 = 4e-3;
 /// A price rises by about this share in a cycle, and by twice as much where a face lacks well over `STRAIN`.
 const RISE: f64 = 0.12;
 const STRAIN: f64 = 0.003;
+/// Past this price, a face that still stays is better left to the cone programs.
 const HIGHEST_PRICE: f64 = 15.0;
 const ROUNDS_A_CYCLE: usize = 2;
 /// What is still jammed after this many cycles loses a face in the last step.

@@ -48,7 +48,7 @@ pub fn ranked(site: &Site, tracker: &Tracker, share: f64) -> Result<Vec<Lattice>
     Ok(counted.into_iter().map(|(_, lattice)| lattice).collect())
 }
 
-/// Half of them are spread evenly over all angles and shifts. The rest slide along the longest walls.
+/// Half of the lattices are spread evenly over all angles and shifts. The rest slide along the longest walls.
 pub fn candidates(floor: &Region) -> Vec<Lattice> {
     let mut walls: Vec<Segment> = floor.edges().collect();
     let cost = floor.area() / IDEAL_AREA + walls.len() as f64 / 8.0;

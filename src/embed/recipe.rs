@@ -4,8 +4,10 @@ use super::Effort;
 use super::site::Site;
 use crate::geometry::cell::IDEAL_AREA;
 
-/// On a floor with room for more cells than this, fewer meshes race: the luck of its many parts evens out.
+/// On a floor with room for more cells than this, or with longer walls, fewer meshes race: the luck of its many
+/// parts evens out.
 const RACE_CELLS: f64 = 1000.0;
+const RACE_WALLS: f64 = 2500.0;
 /// Each heat is this many times as long as the one before.
 const GROW: f64 = 1.5;
 
@@ -54,10 +56,11 @@ impl Recipe {
     pub fn new(effort: Effort, site: &Site) -> Self {
         let (starts, runners, rounds, grafts, finalists, refinements) = match effort {
             Effort::Lattice | Effort::Fast => (4, 2, 8, 3, 2, 1),
-            Effort::Standard => (16, 8, 14, 6, 4, 6),
-            Effort::Thorough => (64, 32, 20, 8, 8, 30),
+            Effort::Standard => (24, 12, 12, 7, 4, 4),
+            Effort::Thorough => (64, 32, 20, 8, 8, 24),
         };
-        let thinning = (RACE_CELLS * IDEAL_AREA / site.floor.area()).min(1.0);
+        let walls: f64 = site.floor.edges().map(|wall| wall.length()).sum();
+        let thinning = (RACE_CELLS * IDEAL_AREA / site.floor.area()).min(RACE_WALLS / walls).min(1.0);
         let thinned = |count: usize| ((count as f64 * thinning) as usize).max(2);
         let longer = (runners as f64 / thinned(runners) as f64).sqrt();
         let rounds = (rounds as f64 * longer) as usize;

@@ -175,31 +175,49 @@ fn cancelling_at_any_stage_stops_at_once() {
     }
 }
 
+/// Nine separate rooms of different sizes, with a post in every other one.
+fn small_rooms() -> Region {
+    let room = |k: i32| {
+        let (x, y, extra) = (f64::from(k % 3) * 7.0, f64::from(k / 3) * 7.0, f64::from(k) * 0.27);
+        let post = rectangle(x + 2.0, y + 2.4, x + 2.15, y + 2.55);
+        floor(&rectangle(x, y, x + 4.3 + extra, y + 6.1 - extra / 2.0), &[&post[..]][..(k % 2) as usize]).polygons
+    };
+    Region { polygons: (0..9).flat_map(room).collect() }
+}
+
+/// At fast effort, the mean density of all slots, and the mean coverage of the largest component.
+fn measure(floors: &[Region], operators: Operators) -> [f64; 2] {
+    let tracker = Tracker::new(&|_| ControlFlow::Continue(()));
+    let mut means = [0.0; 2];
+    for floor in floors {
+        let site = Site::new(floor, radius()).unwrap();
+        let lattices = lattice::ranked(&site, &tracker, 0.0).unwrap();
+        let recipe = Recipe { operators, ..Recipe::new(Effort::Fast, &site) };
+        let mesh = search::optimise(&site, &lattices, recipe, &tracker, 0.0).unwrap();
+        let cells: Vec<Triangle> = mesh.triangles().map(|cell| site.to_map(&cell)).collect();
+        means[0] += 3.0 * cells.len() as f64 * std::f64::consts::PI * radius().get().powi(2) / floor.area();
+        means[1] += Graph::build(floor, radius(), &cells).measures().coverage;
+    }
+    means.map(|sum| sum / floors.len() as f64)
+}
+
 /// `cargo test --release ablation -- --ignored --nocapture`
 #[test]
-#[ignore = "a measurement that takes minutes"]
+#[ignore = "a measurement that takes a minute"]
 fn ablation() {
-    let floors: Vec<Region> = (0..8).map(|seed| random_floor(5 * seed + seed % 2, 16.0)).collect();
-    let tracker = Tracker::new(&|_| ControlFlow::Continue(()));
-    let measure = |name: &str, operators: Operators| {
-        let (mut density, mut coverage) = (0.0, 0.0);
-        for floor in &floors {
-            let site = Site::new(floor, radius()).unwrap();
-            let lattices = lattice::ranked(&site, &tracker, 0.0).unwrap();
-            let recipe = Recipe { operators, ..Recipe::new(Effort::Fast, &site) };
-            let mesh = search::optimise(&site, &lattices, recipe, &tracker, 0.0).unwrap();
-            let cells: Vec<Triangle> = mesh.triangles().map(|cell| site.to_map(&cell)).collect();
-            let measures = Graph::build(floor, radius(), &cells).measures();
-            density += measures.density / floors.len() as f64;
-            coverage += measures.coverage / floors.len() as f64;
-        }
-        println!("| {name} | {density:.4} | {coverage:.4} |");
-        density
-    };
-    let whole = measure("nothing", Operators::ALL);
     use Operator::{Collapse, Flip, Global, Graft, Local, Smooth, Split};
-    let sets: [&[Operator]; 8] =
-        [&[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft]];
-    let without = sets.map(|set| measure(&format!("{set:?}"), Operators::all_but(set)));
-    assert!(whole > without.iter().sum::<f64>() / without.len() as f64);
+    use rayon::prelude::*;
+
+    let open: Vec<Region> = (0..6).map(|seed| random_floor(5 * seed + seed % 2, 16.0)).collect();
+    let rooms = [0.0, 0.2, 0.4].map(|angle| turned(&small_rooms(), angle));
+    let sets: [&[Operator]; 9] =
+        [&[], &[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft]];
+    let row = |set: &&[Operator]| {
+        let operators = Operators::all_but(set);
+        let ([density, coverage], [in_rooms, _]) = (measure(&open, operators), measure(&rooms, operators));
+        println!("| without {set:?} | {density:.4} | {coverage:.4} | {in_rooms:.4} |");
+        density + in_rooms
+    };
+    let sums: Vec<f64> = sets.par_iter().map(row).collect();
+    assert!(sums[0] > sums[1..].iter().sum::<f64>() / 8.0, "{sums:?}");
 }
