@@ -32,7 +32,7 @@ pub struct Draft<'a> {
     /// Steps are numbered from 1, and the first of these has the number `sent + 1`.
     unsent: VecDeque<Entry>,
     sent: usize,
-    /// The number of the latest step in each cell.
+    /// The number of the latest step on each slot.
     latest: Vec<usize>,
     /// For each cell, the length of the longest chain of sent steps that ends there.
     rounds: Vec<u64>,
@@ -44,8 +44,8 @@ pub struct Draft<'a> {
 struct Entry {
     /// `None` once it is cancelled.
     step: Option<Step>,
-    /// The number of the step before it, in each of its cells.
-    before: [usize; 2],
+    /// The number of the step before it, on each of its slots.
+    before: [usize; 4],
 }
 
 impl<'a> Draft<'a> {
@@ -54,7 +54,7 @@ impl<'a> Draft<'a> {
         for (robot, slot) in (0..).map(RobotId).zip(slots) {
             robots[slot.index()] = Some(robot);
         }
-        let latest = vec![0; graph.cells().len()];
+        let latest = vec![0; graph.slot_count()];
         let ready = vec![0; graph.slot_count()];
         Self {
             graph,
@@ -230,27 +230,35 @@ impl<'a> Draft<'a> {
         slots.into_iter().for_each(|slot| self.ready[slot.index()] = end);
     }
 
-    /// Queues a step, unless it merges with the one before it in the same cells.
+    /// Queues a step, unless it merges with an earlier one whose slots nothing has touched since.
     fn append(&mut self, step: Step) {
-        let cells = self.cells_of(step);
-        let before = cells.map(|cell| self.latest[cell.index()]);
-        if before[0] == before[1] && before[0] > self.sent {
-            let entry = &mut self.unsent[before[0] - self.sent - 1];
-            if let Some(earlier) = entry.step
-                && let merged = earlier.merged_with(step)
-                && (merged.is_some() || earlier == step.inverse())
-            {
-                entry.step = None;
-                let restored = entry.before;
-                for (cell, number) in self.cells_of(earlier).into_iter().zip(restored) {
-                    self.latest[cell.index()] = number;
-                }
-                return merged.into_iter().for_each(|merged| self.append(merged));
+        let slots = self.slots_of(step);
+        let before = slots.map(|slot| self.latest[slot.index()]);
+        if before[0] > self.sent
+            && let index = before[0] - self.sent - 1
+            && let Entry { step: Some(earlier), before: restored } = self.unsent[index]
+            && let merged = earlier.merged_with(step)
+            && (merged.is_some() || earlier == step.inverse())
+            && self.slots_of(earlier).iter().all(|slot| self.latest[slot.index()] == before[0])
+        {
+            self.unsent[index].step = None;
+            for (slot, number) in self.slots_of(earlier).into_iter().zip(restored) {
+                self.latest[slot.index()] = number;
             }
+            return merged.into_iter().for_each(|merged| self.append(merged));
         }
         self.unsent.push_back(Entry { step: Some(step), before });
-        for cell in cells {
-            self.latest[cell.index()] = self.sent + self.unsent.len();
+        for slot in slots {
+            self.latest[slot.index()] = self.sent + self.unsent.len();
+        }
+    }
+
+    /// The slots whose robots a step changes, some of them repeated.
+    fn slots_of(&self, step: Step) -> [SlotId; 4] {
+        match step {
+            Step::Rotate(cell, _) => [0, 1, 2, 2].map(|k| cell.slots()[k]),
+            Step::Slide(from, to) => [from, to, to, to],
+            Step::Exchange(id, _) => self.graph.exchanges()[id.index()].slots,
         }
     }
 

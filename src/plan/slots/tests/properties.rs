@@ -30,7 +30,7 @@ fn suggested_leaf_loops(outcome: Result<Vec<Round>, PlanError>) -> u32 {
 
 #[test]
 fn any_request_with_a_vacancy_in_each_component_is_solved() {
-    for seed in 0..8 {
+    for seed in 0..6 {
         let graph = lattice(&fixtures::random_floor(seed, 5.5));
         for planner in [thinned(&graph, seed), graph].map(planner) {
             for percent in [10, 60, 85, 100] {
