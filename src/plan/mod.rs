@@ -10,10 +10,12 @@ mod request;
 mod rounds;
 mod slots;
 mod sweeps;
+#[cfg(test)]
+mod tests;
 mod timetable;
 pub mod verify;
 
 pub use error::PlanError;
-pub use planner::{Planner, Prepared};
+pub use planner::Planner;
 pub use request::{End, Request, Robot, Strategy};
 pub use rounds::{Motion, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Waypoint};

@@ -7,10 +7,12 @@ use std::ops::Range;
 
 use super::network::{EdgeId, NodeId};
 use super::roadmap::{Conflicts, Cost, RADIUS, Roadmap};
-use super::tune;
 
 pub type Tick = u32;
 pub const NEVER: Tick = Tick::MAX;
+
+/// How far a robot drives in a tick: from a hub to a gate. Finer ticks give no shorter plans.
+const TICK: Cost = RADIUS * 215 / 100;
 
 /// A bit for each tick of one page.
 pub type Ticks = u128;
@@ -25,6 +27,7 @@ pub struct Calendar<'a> {
     durations: Vec<u8>,
     pages: VecDeque<Page>,
     dropped_pages: u32,
+    pub most_pages: usize,
     /// The tick after which no trip passes the node.
     busy_until: Vec<Tick>,
     /// For each node, since when a robot has been parked on it with no trip planned.
@@ -43,13 +46,13 @@ struct Page {
 impl<'a> Calendar<'a> {
     pub fn new(roadmap: &'a Roadmap) -> Self {
         let (nodes, edges) = (roadmap.node_count(), roadmap.edge_count());
-        let tick = (tune("TICK", 1.08) * f64::from(RADIUS)) as Cost;
-        let duration = |edge| ((roadmap.length(edge) + tick / 2) / tick).clamp(1, PAGE / 2) as u8;
+        let duration = |edge| ((roadmap.length(edge) + TICK / 2) / TICK).clamp(1, PAGE / 2) as u8;
         Self {
             roadmap,
             durations: (0..edges as u32).map(EdgeId).map(duration).collect(),
             pages: VecDeque::new(),
             dropped_pages: 0,
+            most_pages: (MOST_BYTES / (size_of::<Ticks>() * (nodes + edges))).max(FEWEST_PAGES),
             busy_until: vec![0; nodes],
             parked: vec![NEVER; nodes],
             node_closed: vec![NEVER; nodes],
@@ -126,8 +129,7 @@ impl<'a> Calendar<'a> {
 
     /// Forgets the oldest pages once the calendar has outgrown its memory.
     pub fn trim(&mut self) {
-        let page_bytes = size_of::<Ticks>() * (self.roadmap.node_count() + self.roadmap.edge_count());
-        while self.pages.len() > (MOST_BYTES / page_bytes).max(FEWEST_PAGES) {
+        while self.pages.len() > self.most_pages {
             self.pages.pop_front();
             self.dropped_pages += 1;
         }

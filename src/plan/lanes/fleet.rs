@@ -85,14 +85,43 @@ impl<'a> Fleet<'a> {
         }
     }
 
-    /// Plans the robot's trip along a way on which no other robot is parked.
+    /// Plans the robot's trip to `goal`, if there is a way on which no other robot is parked.
+    pub fn drive_if_open(&mut self, robot: RobotId, goal: NodeId) {
+        let start = self.place(robot);
+        let since = self.calendar.unpark(start);
+        let is_vacant = self.calendar.free_from(goal) != NEVER;
+        let way = is_vacant.then(|| self.guide.best_way(&self.calendar, [start, goal], Closed::Avoided)).flatten();
+        self.calendar.park(start, since);
+        self.follow(robot, &way.unwrap_or_default());
+    }
+
+    /// Looks at the fleet as if the robot were not there.
+    pub fn lifted<T>(&mut self, robot: RobotId, look: impl FnOnce(&Self) -> T) -> T {
+        let place = self.place(robot);
+        let since = self.calendar.unpark(place);
+        let seen = look(self);
+        self.calendar.park(place, since);
+        seen
+    }
+
+    /// Charges the tolls for the robot's way to `goal`, without planning a trip.
+    pub fn rehearse(&mut self, robot: RobotId, goal: NodeId) {
+        let start = self.place(robot);
+        let way = self.guide.best_way(&self.calendar, [start, goal], Closed::FORECAST);
+        way.into_iter().flatten().for_each(|arc| self.guide.tolls.record(arc));
+    }
+
+    /// Plans the robot's trip along the way, if it stands at its beginning and no other robot is parked on it.
     pub fn follow(&mut self, robot: RobotId, way: &[ArcId]) -> bool {
         let network = &self.roadmap.network;
         let start = self.place(robot);
+        if way.first().is_none_or(|&arc| network.tail(arc) != start) || self.first_in_way(robot, way).is_some() {
+            return false;
+        }
         let since = self.calendar.unpark(start);
         self.timing.load(start, |add| way.iter().for_each(|&arc| add(network.tail(arc), arc, network.head(arc))));
         let goal = way.last().map_or(start, |&arc| network.head(arc));
-        let trip = self.timing.trip(&self.calendar, |_, _, _| 0, goal, since);
+        let trip = self.timing.trip(&self.calendar, |_, arc, _| u32::from(!way.contains(&arc)), goal, since);
         match &trip {
             Some(legs) => self.commit(robot, since, legs),
             None => self.calendar.park(start, since),
@@ -100,25 +129,29 @@ impl<'a> Fleet<'a> {
         trip.is_some()
     }
 
-    /// All steps, in an order in which they can run one after another.
+    /// All steps, in an order in which they can run one after another. Those of one tick never conflict.
     pub fn into_steps(mut self) -> Vec<Step> {
-        self.steps.sort_by_key(|step| step.tick);
+        self.steps.sort_unstable_by_key(|step| (step.tick, step.arc.index()));
         self.steps
     }
 
     fn find_trip(&mut self, [start, goal]: [NodeId; 2], since: Tick) -> Result<Vec<Leg>, Blocked> {
         let (calendar, guide) = (&self.calendar, &mut self.guide);
-        let is_short = |way: Vec<ArcId>| {
+        let is_short = |way: &Vec<ArcId>| {
             let length: u32 = way.iter().map(|arc| self.roadmap.length(arc.edge())).sum();
             length < self.roadmap.estimate(start, goal) * 2 + 40 * RADIUS
         };
-        let is_open = guide.search(calendar, start, goal, Closed::Avoided) && is_short(guide.best_way(calendar, start));
-        if !is_open && !guide.search(calendar, start, goal, Closed::Tolled) {
-            return Err(Blocked::ByWalls);
-        }
-        self.timing.load(start, |add| guide.good_arcs(calendar, start, add));
-        let trip = self.timing.trip(calendar, |from, arc, to| guide.detour(calendar, from, arc, to), goal, since);
-        trip.ok_or_else(|| Blocked::OnWay(guide.best_way(calendar, start)))
+        let (way, closed) = match guide.best_way(calendar, [start, goal], Closed::Avoided).filter(is_short) {
+            Some(way) => (way, Closed::Avoided),
+            None => (
+                guide.best_way(calendar, [start, goal], Closed::MAKING_WAY).ok_or(Blocked::ByWalls)?,
+                Closed::MAKING_WAY,
+            ),
+        };
+        self.timing.load(start, |add| guide.good_arcs(calendar, &way, closed, add));
+        let trip =
+            self.timing.trip(calendar, |from, arc, to| guide.detour(calendar, closed, from, arc, to), goal, since);
+        trip.ok_or(Blocked::OnWay(way))
     }
 
     fn commit(&mut self, robot: RobotId, since: Tick, legs: &[Leg]) {
@@ -128,7 +161,7 @@ impl<'a> Fleet<'a> {
             self.calendar.reserve(self.roadmap.around_node(node), arrival..tick);
             (node, arrival) = (self.roadmap.network.head(arc), tick + self.calendar.duration(arc.edge()));
             self.calendar.reserve(self.roadmap.around_edge(arc.edge()), tick..arrival);
-            self.guide.record(arc);
+            self.guide.tolls.record(arc);
             self.steps.push(Step { tick, robot, arc });
         }
         self.calendar.park(node, arrival);

@@ -21,7 +21,7 @@ pub const REACH: f64 = 4.6;
 pub fn lay_out(graph: &Graph) -> Network {
     let mut builder = Builder::new(Network::default(), graph.walls(), graph.radius().certified());
     for slot in graph.slots() {
-        builder.node(graph.position(slot));
+        builder.slot(graph.position(slot));
     }
     let hubs = graph.cells().iter().map(|cell| builder.node(hub(cell))).collect();
     let centres: Vec<Segment> = graph.cells().iter().map(|cell| Segment::point(centroid(&cell.corners))).collect();
@@ -32,7 +32,7 @@ pub fn lay_out(graph: &Graph) -> Network {
     layout.add_links();
     layout.add_corridors();
     layout.join_loose_nodes();
-    layout.builder.network
+    layout.builder.network.tidied()
 }
 
 /// Of the nodes that `from` can drive straight to, the nearest in each of eight directions.
@@ -103,9 +103,9 @@ impl<'a> Layout<'a> {
             gates.push(gate);
         }
         for (index, side) in sides.iter().enumerate() {
-            let slots = side.id.slots().map(|slot| NodeId(slot.0));
+            let slots = side.id.slots().map(|slot| self.builder.network.node_of(slot));
             let (slot, next_slot) = (slots[side.k], slots[(side.k + 1) % 3]);
-            let (gate, next_gate) = (gates[index], gates[next_slot.index()]);
+            let (gate, next_gate) = (gates[index], gates[index - side.k + (side.k + 1) % 3]);
             let hub = self.hubs[side.id.index()];
             for (from, to) in [(hub, slot), (slot, next_slot), (gate, slot), (gate, next_slot), (gate, next_gate)] {
                 self.builder.edge(from, None, to);
@@ -168,7 +168,8 @@ impl<'a> Layout<'a> {
         for link in self.graph.links() {
             let first_new = self.builder.network.points.len() as u32;
             if !link.is_bridge && self.builder.is_clear(self.graph.position(link.from), self.graph.position(link.to)) {
-                self.builder.edge(NodeId(link.from.0), None, NodeId(link.to.0));
+                let [from, to] = [link.from, link.to].map(|slot| self.builder.network.node_of(slot));
+                self.builder.edge(from, None, to);
             } else {
                 for leg in segments(&self.graph.link_path(link)) {
                     let (from, to) = (self.builder.node(leg.a), self.builder.node(leg.b));

@@ -11,8 +11,13 @@ mod layout;
 mod lists;
 mod network;
 mod poses;
+mod queue;
 mod roadmap;
+mod spots;
+#[cfg(test)]
+mod tests;
 mod timing;
+mod tolls;
 mod yard;
 
 use std::cmp::Reverse;
@@ -30,14 +35,9 @@ use super::{End, MoveKind, PlanError, RobotId};
 use crate::geometry::Metres;
 use crate::graph::{Graph, SlotId};
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
-
 /// A request's robots on a roadmap that holds all their starts and goals.
 pub struct Lanes {
     roadmap: Arc<Roadmap>,
-    slot_count: usize,
     starts: Vec<NodeId>,
     goals: Vec<NodeId>,
 }
@@ -57,7 +57,7 @@ impl Lanes {
     /// `ends` holds each robot's start and goal.
     pub fn new(graph: &Graph, roadmap: &Arc<Roadmap>, ends: &[[End; 2]]) -> Self {
         let on_slots = ends.iter().map(|ends| match ends {
-            [End::Slot(start), End::Slot(goal)] => Some([NodeId(start.0), NodeId(goal.0)]),
+            [End::Slot(start), End::Slot(goal)] => Some([*start, *goal].map(|slot| roadmap.network.node_of(slot))),
             _ => None,
         });
         let (roadmap, nodes) = match on_slots.collect() {
@@ -68,7 +68,7 @@ impl Lanes {
             }
         };
         let (starts, goals) = nodes.into_iter().map(|[start, goal]| (start, goal)).unzip();
-        Self { roadmap, slot_count: graph.slot_count(), starts, goals }
+        Self { roadmap, starts, goals }
     }
 
     /// A distance that some robot must drive, even alone. The lanes include every loop edge and link, so it holds for
@@ -82,7 +82,7 @@ impl Lanes {
 
     /// Takes every robot from its start to its goal.
     pub fn plan(&self, keep_going: &dyn Fn() -> bool) -> Result<Trips<'_>, Failure> {
-        let mut yard = Yard::new(&self.roadmap, self.slot_count, &self.starts, &self.goals);
+        let mut yard = Yard::new(&self.roadmap, &self.starts, &self.goals);
         dispatch::deliver(&mut yard, &self.goals, keep_going)?;
         Ok(Trips { lanes: self, steps: yard.fleet.into_steps() })
     }
@@ -101,19 +101,15 @@ impl Lanes {
     }
 
     fn shelter(&self, from: &[NodeId], keep_going: &dyn Fn() -> bool) -> Result<(Trips<'_>, Vec<SlotId>), Failure> {
-        let mut yard = Yard::new(&self.roadmap, self.slot_count, from, &[]);
-        dispatch::shelter(&mut yard, self.slot_count, keep_going)?;
-        let slots = yard.fleet.places().iter().map(|node| SlotId(node.0)).collect();
+        let mut yard = Yard::new(&self.roadmap, from, &[]);
+        dispatch::shelter(&mut yard, keep_going)?;
+        let slots = yard.fleet.places().iter().filter_map(|&node| self.roadmap.network.slot(node)).collect();
         Ok((Trips { lanes: self, steps: yard.fleet.into_steps() }, slots))
-    }
-
-    fn slot(&self, node: NodeId) -> Option<SlotId> {
-        (node.index() < self.slot_count).then_some(SlotId(node.0))
     }
 
     fn track(&self, robot: RobotId, arc: network::ArcId) -> Track {
         let network = &self.roadmap.network;
-        let (from_slot, to_slot) = (self.slot(network.tail(arc)), self.slot(network.head(arc)));
+        let (from_slot, to_slot) = (network.slot(network.tail(arc)), network.slot(network.head(arc)));
         Track { robot, from_slot, to_slot, points: network.path(arc) }
     }
 }

@@ -3,10 +3,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
-use crate::geometry::{Point, Segment, Walls, segments};
+use crate::geometry::{Bounds, Point, Segment, Walls, segments};
+use crate::graph::SlotId;
 use crate::plan::maneuver::Frames;
 
-/// A point where a robot may stand. Node `i` is slot `i`, for as many slots as there are.
+/// A point where a robot may stand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(pub u32);
 
@@ -27,6 +28,10 @@ pub struct Edge {
 pub struct Network {
     pub points: Vec<Point>,
     pub edges: Vec<Edge>,
+    /// For each node, the slot that it is.
+    slots: Vec<Option<SlotId>>,
+    /// For each slot, its node.
+    slot_nodes: Vec<NodeId>,
 }
 
 /// Adds to a network. It merges the nodes and edges that it is given twice, and leaves out edges that touch a wall.
@@ -86,6 +91,39 @@ impl Network {
     }
 
     #[inline]
+    pub fn slot(&self, node: NodeId) -> Option<SlotId> {
+        self.slots[node.index()]
+    }
+
+    pub fn node_of(&self, slot: SlotId) -> NodeId {
+        self.slot_nodes[slot.index()]
+    }
+
+    /// Renumbers nodes and edges along a Z-order curve, so that what is near on the floor is near in memory.
+    pub fn tidied(self) -> Self {
+        let bounds = Bounds::around(self.points.iter().copied());
+        let scale = f64::from(u16::MAX) / bounds.size().max();
+        let spread =
+            |coordinate: f64| (0..16).fold(0, |bits, k| bits | ((coordinate * scale) as u32 >> k & 1) << (2 * k));
+        let mut order: Vec<usize> = (0..self.points.len()).collect();
+        order.sort_by_cached_key(|&old| {
+            spread(self.points[old].x - bounds.min.x) | spread(self.points[old].y - bounds.min.y) << 1
+        });
+        let mut renamed = vec![NodeId(0); order.len()];
+        (0..).map(NodeId).zip(&order).for_each(|(new, &old)| renamed[old] = new);
+        let rename = |node: NodeId| renamed[node.index()];
+        let mut edges: Vec<Edge> =
+            self.edges.iter().map(|edge| Edge { ends: edge.ends.map(rename), ..*edge }).collect();
+        edges.sort_by_key(|edge| edge.ends[0].min(edge.ends[1]));
+        Self {
+            points: order.iter().map(|&old| self.points[old]).collect(),
+            edges,
+            slots: order.iter().map(|&old| self.slots[old]).collect(),
+            slot_nodes: self.slot_nodes.iter().copied().map(rename).collect(),
+        }
+    }
+
+    #[inline]
     pub fn tail(&self, arc: ArcId) -> NodeId {
         self.edges[arc.edge().index()].ends[arc.index() % 2]
     }
@@ -112,8 +150,16 @@ impl<'a> Builder<'a> {
     pub fn node(&mut self, p: Point) -> NodeId {
         *self.nodes.entry([p.x.to_bits(), p.y.to_bits()]).or_insert_with(|| {
             self.network.points.push(p);
+            self.network.slots.push(None);
             NodeId(self.network.points.len() as u32 - 1)
         })
+    }
+
+    /// Adds the next slot.
+    pub fn slot(&mut self, p: Point) {
+        let node = self.node(p);
+        self.network.slots[node.index()] = Some(SlotId(self.network.slot_nodes.len() as u32));
+        self.network.slot_nodes.push(node);
     }
 
     pub fn is_clear(&self, from: Point, to: Point) -> bool {

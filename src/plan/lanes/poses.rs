@@ -34,7 +34,7 @@ struct Joiner<'a> {
 impl Joiner<'_> {
     fn join_trip(&mut self, start: End, goal: End) -> [NodeId; 2] {
         let nodes = [start, goal].map(|end| match end {
-            End::Slot(slot) => NodeId(slot.0),
+            End::Slot(slot) => self.builder.network.node_of(slot),
             End::Position(p) => self.join(p),
         });
         let [from, to] = nodes.map(|node| self.builder.network.point(node));

@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use super::lists::Lists;
 use super::network::{ArcId, EdgeId, Network, NodeId};
 use crate::geometry::{Grid, Metres, Radius, Segment, path_length, segments};
+use crate::graph::SlotId;
 use crate::plan::check::TOUCHING;
 
 /// A length in 64ths of a radius, or a toll worth as much.
@@ -170,9 +171,9 @@ impl Roadmap {
         Metres(f64::from(cost) / f64::from(RADIUS) * self.radius.get())
     }
 
-    /// Takes each landmark as far as can be from those before it.
+    /// Takes each landmark as far as can be from those before it, in the largest component.
     fn choose_landmarks(&mut self) {
-        let mut nearest = self.distances(NodeId(0));
+        let mut nearest = self.distances(self.network.node_of(SlotId(0)));
         for k in 0..LANDMARKS {
             let reached = (0..).map(NodeId).zip(&nearest).filter(|(_, distance)| **distance != UNREACHED);
             let landmark = reached.max_by_key(|(_, distance)| **distance).map_or(NodeId(0), |(node, _)| node);

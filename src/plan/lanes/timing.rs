@@ -24,7 +24,6 @@ pub struct Timing<'a> {
     /// Page by page and row by row, the ticks at which the robot can be there.
     reached: Vec<Ticks>,
     first_page: u32,
-    direct: Cost,
 }
 
 #[derive(Clone, Copy)]
@@ -38,16 +37,7 @@ const NO_ROW: u32 = u32::MAX;
 impl<'a> Timing<'a> {
     pub fn new(roadmap: &'a Roadmap) -> Self {
         let (nodes, forks, hops, reached) = Default::default();
-        Self {
-            roadmap,
-            nodes,
-            rows: vec![NO_ROW; roadmap.node_count()],
-            forks,
-            hops,
-            reached,
-            first_page: 0,
-            direct: (super::tune("DIRECT", 3.0) * 64.0) as Cost,
-        }
+        Self { roadmap, nodes, rows: vec![NO_ROW; roadmap.node_count()], forks, hops, reached, first_page: 0 }
     }
 
     /// The trip that arrives first and can stay for good, for a robot that is unparked and free from `since` on.
@@ -152,7 +142,7 @@ impl<'a> Timing<'a> {
             let can_wait = self.is_reached(node, tick - 1)
                 && calendar.may_stand(node, (tick - 1) / PAGE) >> ((tick - 1) % PAGE) & 1 == 1;
             match best {
-                Some((from, leg)) if !can_wait || detour(from, leg.arc, node) <= self.direct => {
+                Some((from, leg)) if !can_wait || detour(from, leg.arc, node) == 0 => {
                     legs.push(leg);
                     (node, tick) = (from, leg.tick);
                 }
