@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
 
 use super::board::Board;
-use super::check::{at, check};
+use super::check::{at, check, check_components};
 use super::lanes::{self, Failure, Lanes, Roadmap, Stuck};
 use super::maneuver::Sink;
 use super::timetable::Timetable;
@@ -12,6 +12,8 @@ use super::verify::{Verifier, Violation};
 use super::{End, PlanError, Request, Round, Strategy, Summary, slots};
 use crate::geometry::Point;
 use crate::graph::{Graph, SlotId};
+
+const BLOCKED: &str = "POSITION_BLOCKED";
 
 /// Plans on one graph. It keeps the graph's lanes once they are laid out, so keep it for as long as the graph.
 pub struct Planner {
@@ -102,11 +104,19 @@ impl Prepared<'_> {
 
     /// The lanes are no complete method. Where robots get stuck on them, the exchange planner starts afresh.
     fn by_lanes(&self, lanes: &Lanes, sink: &mut dyn Sink, keep_going: &dyn Fn() -> bool) -> Result<(), PlanError> {
-        match lanes.plan(keep_going) {
-            Ok(trips) => trips.send(sink),
-            Err(Failure::Stuck(_)) => self.by_slots(lanes, sink, keep_going),
-            Err(failure) => Err(self.refusal(failure, "reach its goal")),
+        let failure = match lanes.plan(keep_going) {
+            Ok(trips) => return trips.send(sink),
+            Err(failure) => failure,
+        };
+        let refusal = self.refusal(failure, "reach its goal");
+        if !matches!(failure, Failure::Stuck(_)) {
+            return Err(refusal);
         }
+        // If the slots are out of reach too, it says more who was in whose way than that no slot is near.
+        self.by_slots(lanes, sink, keep_going).map_err(|error| match error {
+            PlanError::Impossible { reason: BLOCKED, .. } => refusal,
+            other => other,
+        })
     }
 
     /// Robots that start or end off the graph drive to a slot first, and leave one last.
@@ -115,11 +125,8 @@ impl Prepared<'_> {
             lanes.onto_slots(keep_going).map_err(|why| self.refusal(why, "get from its start to a slot"))?;
         let (exit, goals) =
             lanes.off_slots(keep_going).map_err(|why| self.refusal(why, "get from a slot to its goal"))?;
-        super::check::check_components(
-            &self.planner.graph,
-            &self.request,
-            starts.iter().copied().zip(goals.iter().copied()).map(Some),
-        )?;
+        let slots = starts.iter().copied().zip(goals.iter().copied());
+        check_components(&self.planner.graph, &self.request, slots.map(Some))?;
         self.check_slots(&starts, &goals)?;
 
         entry.send(sink)?;
@@ -146,10 +153,10 @@ impl Prepared<'_> {
             Failure::Stopped => return PlanError::Stopped,
             Failure::Stuck(Stuck { robot, behind: Some(other) }) => {
                 let other = self.request.name(other);
-                ("POSITION_BLOCKED", robot, format!("{other} is in its way and has no room to make way; move either"))
+                (BLOCKED, robot, format!("{other} is in its way and has no room to make way; move either"))
             }
             Failure::Stuck(Stuck { robot, behind: None }) => {
-                ("POSITION_BLOCKED", robot, "no vacant slot is within its reach; move it, or send fewer robots".into())
+                (BLOCKED, robot, "no vacant slot is within its reach; move it, or send fewer robots".into())
             }
             Failure::Walled(robot) => {
                 let diameter = 2.0 * self.planner.graph.radius().get();
