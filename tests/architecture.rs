@@ -35,7 +35,8 @@ fn pure_modules_know_nothing_of_the_world() {
     let banned = ["tokio", "tonic", "prost", "sled", "std::fs", "std::net", "std::env", "Instant", "SystemTime::now"];
     for (file, source) in PURE.iter().flat_map(|module| sources(&root().join("src").join(module))) {
         for name in banned {
-            let is_used = [format!("{name}::"), format!("{name}("), format!("{name};")].iter().any(|it| source.contains(it));
+            let is_used =
+                [format!("{name}::"), format!("{name}("), format!("{name};")].iter().any(|it| source.contains(it));
             assert!(!is_used, "{} uses {name}", file.display());
         }
     }

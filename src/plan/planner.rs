@@ -45,7 +45,7 @@ impl Planner {
 
     /// About how much memory the lanes take, whether or not they are laid out yet.
     pub fn bytes(&self) -> usize {
-        const PER_SLOT: usize = 4_000;
+        const PER_SLOT: usize = 2_500;
         self.roadmap.get().map_or(PER_SLOT * self.graph.slot_count(), |roadmap| roadmap.bytes())
     }
 

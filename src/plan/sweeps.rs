@@ -55,7 +55,7 @@ impl Sweeps {
 
     fn add(&mut self, segment: Segment, id: SweepId) {
         let side = 2.0 * self.diameter;
-        let mut overlaps = Vec::with_capacity(32);
+        let mut overlaps = Vec::with_capacity(64);
         overlaps.push(id);
         for square in squares(segment, self.diameter, side) {
             for &other in self.squares.get(&square).into_iter().flatten() {

@@ -24,7 +24,8 @@ pub struct Timetable<'a> {
     last_use: Vec<Use>,
     /// For each sweep, the last maneuver that found it overlapped by one of the moves that it waits for.
     covered_for: Vec<u64>,
-    overlapped: Vec<SweepId>,
+    /// Scratch space: sweeps, each with the order and the robot of its last use.
+    overlapped: Vec<(u64, RobotId, SweepId)>,
     open: VecDeque<Vec<OpenMove>>,
     open_moves: usize,
     /// For each round that was sent, the id of its first move.
@@ -101,19 +102,22 @@ impl<'a> Timetable<'a> {
     /// the robot of a listed one, or overlaps it, because the listed move already waited for it.
     fn blockers(&mut self, sweeps: impl Iterator<Item = SweepId>) -> SmallVec<[Use; 4]> {
         self.overlapped.clear();
-        sweeps.for_each(|sweep| self.overlapped.extend(self.sweeps.overlaps(sweep)));
+        for sweep in sweeps {
+            let uses = self.sweeps.overlaps(sweep).iter().map(|&other| (other, &self.last_use[other.index()]));
+            self.overlapped.extend(uses.map(|(other, last)| (last.order, last.robot, other)));
+        }
         let mut blockers = SmallVec::<[Use; 4]>::new();
-        while let Some(&newest) = self.overlapped.iter().max_by_key(|sweep| self.last_use[sweep.index()].order) {
-            let blocker = self.last_use[newest.index()];
-            if blocker.order == 0 {
-                break;
-            }
-            blockers.push(blocker);
+        while let Some(&(1.., robot, newest)) = self.overlapped.iter().max_by_key(|&&(order, ..)| order) {
+            blockers.push(self.last_use[newest.index()]);
             self.sweeps.overlaps(newest).iter().for_each(|sweep| self.covered_for[sweep.index()] = self.maneuvers);
-            self.overlapped.retain(|sweep| {
-                let other = &self.last_use[sweep.index()];
-                self.covered_for[sweep.index()] != self.maneuvers && other.robot != blocker.robot
-            });
+            // Compacted without a branch, since which entries stay is as good as random.
+            let mut kept = 0;
+            for index in 0..self.overlapped.len() {
+                let entry @ (_, other, sweep) = self.overlapped[index];
+                self.overlapped[kept] = entry;
+                kept += usize::from((self.covered_for[sweep.index()] != self.maneuvers) & (other != robot));
+            }
+            self.overlapped.truncate(kept);
         }
         blockers.dedup_by_key(|blocker| blocker.order);
         blockers

@@ -25,6 +25,7 @@ const FEWEST_PAGES: usize = 4;
 pub struct Calendar<'a> {
     roadmap: &'a Roadmap,
     durations: Vec<u8>,
+    longest: Tick,
     pages: VecDeque<Page>,
     dropped_pages: u32,
     pub most_pages: usize,
@@ -46,10 +47,12 @@ struct Page {
 impl<'a> Calendar<'a> {
     pub fn new(roadmap: &'a Roadmap) -> Self {
         let (nodes, edges) = (roadmap.node_count(), roadmap.edge_count());
-        let duration = |edge| ((roadmap.length(edge) + TICK / 2) / TICK).clamp(1, PAGE / 2) as u8;
+        let duration = |edge| ((roadmap.length(edge) + TICK / 2) / TICK).clamp(1, u64::BITS - 1) as u8;
+        let durations: Vec<u8> = (0..edges as u32).map(EdgeId).map(duration).collect();
         Self {
             roadmap,
-            durations: (0..edges as u32).map(EdgeId).map(duration).collect(),
+            longest: durations.iter().copied().max().unwrap_or(1).into(),
+            durations,
             pages: VecDeque::new(),
             dropped_pages: 0,
             most_pages: (MOST_BYTES / (size_of::<Ticks>() * (nodes + edges))).max(FEWEST_PAGES),
@@ -114,15 +117,19 @@ impl<'a> Calendar<'a> {
         for node in places.nodes {
             self.busy_until[node.index()] = self.busy_until[node.index()].max(ticks.end);
         }
-        let first = (ticks.start.saturating_sub(PAGE / 2) / PAGE).max(self.dropped_pages);
+        let first = (ticks.start.saturating_sub(self.longest) / PAGE).max(self.dropped_pages);
         for number in first..ticks.end.div_ceil(PAGE) {
             let page = &mut self.pages[(number - self.dropped_pages) as usize];
-            let until_end = before(ticks.end, number);
-            let standing = until_end & !before(ticks.start, number);
-            places.nodes.iter().for_each(|node| page.nodes[node.index()] |= standing);
+            // A robot that sets out this long before the reservation would still be on its edge.
+            let from = |duration: Tick| {
+                before(ticks.end, number) & !before((ticks.start + 1).saturating_sub(duration), number)
+            };
+            let usual = [0, 1, 2, 3].map(from);
+            places.nodes.iter().for_each(|node| page.nodes[node.index()] |= usual[1]);
             for edge in places.edges {
-                let earliest = (ticks.start + 1).saturating_sub(self.durations[edge.index()].into());
-                page.edges[edge.index()] |= until_end & !before(earliest, number);
+                let duration = self.durations[edge.index()];
+                page.edges[edge.index()] |=
+                    usual.get(usize::from(duration)).copied().unwrap_or_else(|| from(duration.into()));
             }
         }
     }

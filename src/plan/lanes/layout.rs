@@ -105,16 +105,15 @@ impl<'a> Layout<'a> {
         for (index, side) in sides.iter().enumerate() {
             let slots = side.id.slots().map(|slot| self.builder.network.node_of(slot));
             let (slot, next_slot) = (slots[side.k], slots[(side.k + 1) % 3]);
-            let (gate, next_gate) = (gates[index], gates[index - side.k + (side.k + 1) % 3]);
+            let gate = gates[index];
             let hub = self.hubs[side.id.index()];
-            for (from, to) in [(hub, slot), (slot, next_slot), (gate, slot), (gate, next_slot), (gate, next_gate)] {
+            for (from, to) in [(hub, slot), (slot, next_slot), (gate, slot), (gate, next_slot)] {
                 self.builder.edge(from, None, to);
             }
             for (corner, slot) in [(side.edge().a, slot), (side.edge().b, next_slot)] {
                 if self.builder.is_clear(corner, self.builder.network.point(slot)) {
                     let corner = self.builder.node(corner);
                     self.builder.edge(corner, None, slot);
-                    self.builder.edge(corner, None, gate);
                 }
             }
         }

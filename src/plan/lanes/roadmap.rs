@@ -38,7 +38,7 @@ pub struct Roadmap {
     around_nodes: ConflictTable,
     around_edges: ConflictTable,
     /// Each node's distance from a few far-flung ones; 0 where there is no way.
-    landmarks: Vec<[i32; LANDMARKS]>,
+    landmarks: Vec<[f32; LANDMARKS]>,
     /// The legs of all nodes and edges, and whose each is.
     legs: Vec<(Segment, Place)>,
     grid: Grid,
@@ -142,9 +142,12 @@ impl Roadmap {
     #[inline]
     pub fn estimate(&self, from: NodeId, to: NodeId) -> Cost {
         let (a, b) = (&self.landmarks[from.index()], &self.landmarks[to.index()]);
-        let by_landmarks = (0..LANDMARKS).map(|k| (a[k] - b[k]).abs()).fold(0, i32::max) as Cost;
-        let straight = (self.network.point(from) - self.network.point(to)).norm() / self.radius.get();
-        by_landmarks.max((straight * f64::from(RADIUS)) as Cost)
+        let gaps: [f32; LANDMARKS] = std::array::from_fn(|k| (a[k] - b[k]).abs());
+        let straight = (self.network.point(from) - self.network.point(to)).norm_squared() as f32;
+        let straight = straight.sqrt() * (RADIUS as f32 / self.radius.get() as f32);
+        let larger = |a: f32, b: f32| if a > b { a } else { b };
+        let halves: [f32; LANDMARKS / 2] = std::array::from_fn(|k| larger(gaps[k], gaps[k + LANDMARKS / 2]));
+        halves.into_iter().fold(straight, larger) as Cost
     }
 
     /// The length of the shortest way from `source` to each node, rounded down.
@@ -178,7 +181,7 @@ impl Roadmap {
             let reached = (0..).map(NodeId).zip(&nearest).filter(|(_, distance)| **distance != UNREACHED);
             let landmark = reached.max_by_key(|(_, distance)| **distance).map_or(NodeId(0), |(node, _)| node);
             for (node, distance) in self.distances(landmark).into_iter().enumerate() {
-                self.landmarks[node][k] = if distance == UNREACHED { 0 } else { distance as i32 };
+                self.landmarks[node][k] = if distance == UNREACHED { 0.0 } else { distance as f32 };
                 nearest[node] = if k == 0 { distance } else { nearest[node].min(distance) };
             }
         }
@@ -187,7 +190,7 @@ impl Roadmap {
     /// Gives each new node the landmark distances of an older neighbour.
     fn spread_landmarks(&mut self) {
         let old = self.landmarks.len();
-        self.landmarks.resize(self.node_count(), [0; LANDMARKS]);
+        self.landmarks.resize(self.node_count(), [0.0; LANDMARKS]);
         let mut is_known: Vec<bool> = (0..self.node_count()).map(|node| node < old).collect();
         let mut known: Vec<NodeId> = (old as u32..self.node_count() as u32)
             .flat_map(|node| self.exits(NodeId(node)).iter().map(|exit| exit.to).filter(|to| to.index() < old))

@@ -114,10 +114,14 @@ impl<'a> Timing<'a> {
             let (sum, carry) = (now[row] & free).overflowing_add(free);
             now[row] |= sum ^ free;
             next[row] |= Ticks::from(carry);
+            let here = now[row];
             for hop in &self.hops[hops.start as usize..hops.end as usize] {
-                let (starts, duration) = (now[row] & calendar.may_start(hop.edge, page), calendar.duration(hop.edge));
+                let (starts, duration) = (here & calendar.may_start(hop.edge, page), calendar.duration(hop.edge));
+                // No edge lasts a whole word, and saying so spares the general shifts of two words.
+                let duration = duration % u64::BITS;
                 now[hop.to as usize] |= starts << duration;
-                next[hop.to as usize] |= starts >> (PAGE - duration);
+                next[hop.to as usize] |=
+                    Ticks::from(((starts >> u64::BITS) as u64).unbounded_shr(u64::BITS - duration));
             }
         }
     }
