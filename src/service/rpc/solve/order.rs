@@ -13,6 +13,8 @@ use crate::service::status::{self, invalid, quoted};
 
 const DEFAULT_LEAF_LOOPS: u32 = 4;
 const MAX_ID_BYTES: usize = 256;
+/// Two builds of one version can differ, and robots that followed half a plan of each could collide.
+const PLANNERS: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("PLANNER_FINGERPRINT"));
 
 pub struct Order {
     pub request: Request,
@@ -117,11 +119,11 @@ fn robot(index: usize, message: proto::Robot) -> Result<Robot> {
     Ok(Robot { start: end("start", message.start)?, goal: end("goal", message.goal)?, id: message.id })
 }
 
-/// A hash of all that decides the plan. Planners improve from version to version, so that is part of it.
+/// A hash of all that decides the plan. Planners improve, so their code is part of it.
 fn plan_id(graph: GraphId, request: &Request) -> String {
     let leaf_loops = if let Strategy::SpaceTime { leaf_loops } = request.strategy { leaf_loops } else { 0 };
-    let (version, strategy, speed) = (env!("CARGO_PKG_VERSION"), strategy_name(request.strategy), request.speed.get());
-    let mut bytes = format!("{version} {graph} {strategy} {leaf_loops} {speed:e};").into_bytes();
+    let (strategy, speed) = (strategy_name(request.strategy), request.speed.get());
+    let mut bytes = format!("{PLANNERS} {graph} {strategy} {leaf_loops} {speed:e};").into_bytes();
     for end in request.robots.iter().flat_map(|robot| [robot.start, robot.goal]) {
         match end {
             End::Slot(slot) => bytes.extend([b's'].into_iter().chain(slot.0.to_le_bytes())),
