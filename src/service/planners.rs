@@ -3,6 +3,8 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex};
 
+use tokio::sync::Semaphore;
+
 use super::metrics::Metrics;
 use crate::graph::GraphId;
 use crate::plan::Planner;
@@ -11,6 +13,8 @@ use crate::store::{GraphInfo, Lru, Result, Store, StoreError};
 /// A decoded graph with its indices takes about this many times the size of its record.
 const GROWTH: u64 = 3;
 const LOADING_LOCKS: usize = 16;
+/// A graph that is being warmed stays in memory even once the cache has dropped it, so only so many are at once.
+const MAX_WARMING: usize = 2;
 
 pub struct Planners {
     store: Arc<dyn Store>,
@@ -19,6 +23,7 @@ pub struct Planners {
     /// Callers who want the same graph wait for one load. Each id has one of these locks.
     loading: [tokio::sync::Mutex<()>; LOADING_LOCKS],
     hasher: RandomState,
+    warming: Arc<Semaphore>,
 }
 
 pub struct Loaded {
@@ -28,8 +33,8 @@ pub struct Loaded {
 
 impl Planners {
     pub fn new(store: Arc<dyn Store>, metrics: Arc<Metrics>, budget: u64) -> Arc<Self> {
-        let cache = Mutex::new(Lru::new(budget));
-        Arc::new(Self { store, metrics, cache, loading: Default::default(), hasher: RandomState::new() })
+        let (cache, warming) = (Mutex::new(Lru::new(budget)), Arc::new(Semaphore::new(MAX_WARMING)));
+        Arc::new(Self { store, metrics, cache, loading: Default::default(), hasher: RandomState::new(), warming })
     }
 
     pub async fn get(&self, id: GraphId) -> Result<Arc<Loaded>> {
@@ -74,11 +79,18 @@ impl Planners {
         let loaded = Arc::new(Loaded { info, planner: Planner::new(Arc::new(graph)) });
         let bytes = GROWTH * loaded.info.bytes + loaded.planner.bytes() as u64;
         self.edit(|cache| drop(cache.insert(id, loaded.clone(), bytes)));
-        let cold = loaded.clone();
-        // A thread of its own, since the runtime would wait for a blocking task before the process could end.
-        // Should none start, the first plan does this work.
-        let _ = std::thread::Builder::new().name("warm".into()).spawn(move || cold.planner.warm());
+        self.warm(loaded.clone());
         Ok(loaded)
+    }
+
+    /// Lays out the lanes in the background. Where that does not happen, the first plan does it.
+    fn warm(&self, cold: Arc<Loaded>) {
+        let Ok(turn) = self.warming.clone().try_acquire_owned() else { return };
+        // A thread of its own, since the runtime would wait for a blocking task before the process could end.
+        let _ = std::thread::Builder::new().name("warm".into()).spawn(move || {
+            let _turn = turn;
+            cold.planner.warm();
+        });
     }
 
     fn edit(&self, change: impl FnOnce(&mut Lru<GraphId, Arc<Loaded>>)) {
