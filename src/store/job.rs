@@ -229,6 +229,18 @@ mod tests {
         assert!(matches!(job.state, State::Failed(Failure { kind: FailureKind::GivenUp, .. })));
     }
 
+    /// A record holds a variant's number, so a new variant may only come last.
+    #[test]
+    fn stored_variants_keep_their_numbers() {
+        use FailureKind::*;
+        fn numbers<T: Serialize, const N: usize>(variants: [T; N]) -> [u8; N] {
+            variants.map(|variant| postcard::to_stdvec(&variant).unwrap()[0])
+        }
+        assert_eq!(numbers([Effort::Lattice, Effort::Fast, Effort::Standard, Effort::Thorough]), [0, 1, 2, 3]);
+        assert_eq!(numbers([NoCellFits, FloorTooLarge, StoreFull, StoreFailed, Panicked, GivenUp]), [0, 1, 2, 3, 4, 5]);
+        assert_eq!(numbers([State::Queued, State::Running, State::Cancelled]), [0, 1, 4]);
+    }
+
     #[test]
     fn an_end_is_final() {
         let (mut job, run) = (job(), RunId::fresh());
