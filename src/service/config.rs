@@ -29,6 +29,8 @@ pub struct Limits {
     pub streams: usize,
     /// Each holds a thread and its plan until the caller has read it.
     pub plans: usize,
+    /// Each holds its whole file until the caller has read it.
+    pub exports: usize,
     /// Of decoded graphs with their planners.
     pub memory_cache_bytes: u64,
 }
@@ -84,6 +86,7 @@ impl Default for Limits {
             robots: 250_000,
             streams: 1024,
             plans: 64,
+            exports: 64,
             memory_cache_bytes: 512 << 20,
         }
     }

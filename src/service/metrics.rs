@@ -14,6 +14,7 @@ use crate::store::{Job, Usage};
 pub struct Metrics {
     pub open_streams: Gauge,
     pub open_plans: Gauge,
+    pub open_exports: Gauge,
     pub memory_cache_bytes: Gauge,
     calls: Family<Labels<2>, Counter>,
     call_seconds: Family<Labels<1>, Histogram>,
@@ -42,6 +43,7 @@ impl Metrics {
         Self {
             open_streams: add(r, "open_streams", "Calls that are open, health checks aside", Gauge::default()),
             open_plans: add(r, "open_plans", "Plans being made or sent", Gauge::default()),
+            open_exports: add(r, "open_exports", "Exports being made or sent", Gauge::default()),
             memory_cache_bytes: add(r, "memory_cache_bytes", "Estimated size of the decoded graphs", Gauge::default()),
             calls: add(r, "calls", "Calls that have ended", Family::default()),
             call_seconds: add(r, "call_seconds", "Time to the end of a call's stream", histograms()),

@@ -3,7 +3,7 @@
 use tonic::Code::{FailedPrecondition, InvalidArgument, NotFound};
 
 use crate::common::proto::{self, Effort, EmbedWorkspaceRequest, SolvePermutationRequest};
-use crate::common::{Service, embed, room, solve, wkt};
+use crate::common::{Service, connect, embed, room, solve, wkt};
 use crate::support::{assert_refused, delete, ended, get_graph, graph_of_room, job};
 
 fn robot(id: &str, start: u32, goal: u32) -> proto::Robot {
@@ -78,6 +78,23 @@ async fn bad_fleets() {
     let cut_off = fleet(&[tug.clone(), robot("lift", 2, graph.slot_count - 1)]);
     assert_refused(solve(&client, cut_off).await, FailedPrecondition, "GOAL_IN_OTHER_COMPONENT", &["lift"]);
     assert!(solve(&client, one()).await.unwrap().summary.is_some());
+}
+
+/// Some protobuf libraries send whatever bytes a string was given.
+#[tokio::test]
+async fn text_that_is_not_utf8() {
+    #[derive(prost::Message)]
+    struct RawGetJobRequest {
+        #[prost(bytes, tag = 1)]
+        job_id: Vec<u8>,
+    }
+    let service = Service::start(&[]);
+    let mut client = tonic::client::Grpc::new(connect(service.address()).await);
+    client.ready().await.unwrap();
+    let request = tonic::Request::new(RawGetJobRequest { job_id: b"B\xfcro".into() });
+    let codec = tonic_prost::ProstCodec::<_, proto::GetJobResponse>::default();
+    let answer = client.unary(request, "/triloop.v1.PlannerService/GetJob".parse().unwrap(), codec).await;
+    assert_refused(answer, InvalidArgument, "REQUEST_MALFORMED", &["job_id", "UTF-8"]);
 }
 
 #[tokio::test]

@@ -1,13 +1,13 @@
 //! The stated limits: each is set by its flag, and named in its refusal.
 
-use tonic::Code::{InvalidArgument, ResourceExhausted};
+use tonic::Code::{InvalidArgument, ResourceExhausted, Unavailable};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_client::HealthClient;
 use tonic_types::StatusExt;
 
 use crate::common::proto::workspace::Source;
 use crate::common::proto::{self, Effort, EmbedWorkspaceRequest, SolvePermutationRequest, Workspace};
-use crate::common::{Service, connect, embed, room, shuffle, solve, wkt};
+use crate::common::{Plan, Service, collect, connect, embed, eventually, room, shuffle, solve, wkt};
 use crate::support::{assert_refused, graph_of_room, list_graphs, long_plan, metric_becomes, narrow_client};
 
 #[tokio::test]
@@ -81,4 +81,43 @@ async fn streams_and_plans_are_bounded_but_health_is_not() {
     drop((plan, job));
     metric_becomes(&service, "triloop_open_streams", 0.0).await;
     assert_eq!(list_graphs(&client).await.unwrap().len(), 1);
+}
+
+#[tokio::test]
+async fn a_plan_that_nobody_reads_gives_way_to_another_and_can_be_resumed() {
+    let service = Service::start(&["--max-plans", "1"]);
+    let (client, mut slow_client) = (service.client().await, narrow_client(service.address()).await);
+    let request = long_plan(&client).await;
+    let mut stalled = slow_client.solve_permutation(request.clone()).await.unwrap().into_inner();
+    let short = SolvePermutationRequest { robots: request.robots[..1].to_vec(), ..request.clone() };
+    eventually("a second plan gets in", async || solve(&client, short.clone()).await.ok()).await;
+
+    let mut plan = Plan::default();
+    let end = loop {
+        match stalled.message().await {
+            Ok(Some(reply)) => plan.push(reply),
+            end => break end,
+        }
+    };
+    assert_refused(end, Unavailable, "READER_STALLED", &["first_round"]);
+    let (first_round, plan_id) = (plan.rounds.len() as u32, plan.header.plan_id.clone());
+    let resumed = SolvePermutationRequest { first_round, plan_id, ..request };
+    let mut rest = slow_client.solve_permutation(resumed).await.unwrap().into_inner();
+    while plan.rounds.len() == first_round as usize {
+        plan.push(rest.message().await.unwrap().unwrap());
+    }
+    assert!(first_round > 0 && plan.moves().map(|step| step.id).eq(0..=first_round.into()));
+}
+
+#[tokio::test]
+async fn an_export_counts_until_it_has_been_read() {
+    let service = Service::start(&["--max-exports", "1"]);
+    let (mut client, mut slow_client) = (service.client().await, narrow_client(service.address()).await);
+    let graph_id = graph_of_room(&client, 70.0, 70.0).await.id;
+    let request = proto::ExportGraphRequest { graph_id, format: proto::ExportFormat::Nav2.into() };
+    let unread = slow_client.export_graph(request.clone()).await;
+    let second = client.export_graph(request.clone()).await;
+    assert_refused(second, ResourceExhausted, "TOO_MANY_EXPORTS", &["--max-exports"]);
+    collect(unread).await.unwrap();
+    collect(client.export_graph(request).await).await.unwrap();
 }

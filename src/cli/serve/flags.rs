@@ -133,6 +133,10 @@ struct LimitFlags {
     #[arg(long, env = "TRILOOP_MAX_PLANS", value_name = "N", default_value_t = Limits::default().plans)]
     #[arg(value_parser = between::<usize>(1, 400))]
     max_plans: usize,
+    /// The exports that are open at once
+    #[arg(long, env = "TRILOOP_MAX_EXPORTS", value_name = "N", default_value_t = Limits::default().exports)]
+    #[arg(value_parser = between::<usize>(1, 1 << 20))]
+    max_exports: usize,
 }
 
 #[derive(Args, Debug)]
@@ -186,6 +190,7 @@ impl ServeArgs {
                 robots: limits.max_robots,
                 streams: limits.max_streams,
                 plans: limits.max_plans,
+                exports: limits.max_exports,
                 memory_cache_bytes: quota.memory_cache_mb << 20,
             },
             security: Security {

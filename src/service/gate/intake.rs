@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
+use http::Response;
 use http_body_util::{BodyExt, Full};
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tonic::body::Body;
@@ -67,6 +68,16 @@ impl Intake {
             let message = "this replica is busy with other large requests; try again";
             status::error(Code::ResourceExhausted, "TOO_MANY_LARGE_REQUESTS", message)
         })
+    }
+}
+
+/// tonic answers INTERNAL to a message that it cannot decode, such as one whose text is not UTF-8. That fault is the
+/// caller's.
+pub fn check_decoded(response: &Response<Body>) -> Result<(), Status> {
+    let answer = Status::from_header_map(response.headers()).filter(|answer| answer.code() == Code::Internal);
+    match answer.as_ref().and_then(|answer| answer.message().strip_prefix("failed to decode Protobuf message: ")) {
+        Some(cause) => Err(status::invalid("REQUEST_MALFORMED", format!("the request cannot be decoded: {cause}"))),
+        None => Ok(()),
     }
 }
 

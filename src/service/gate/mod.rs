@@ -9,6 +9,7 @@ mod intake;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 pub use auth::Auth;
 use call::{Call, Method};
@@ -82,6 +83,7 @@ impl Gate {
             *request.body_mut() = message;
         }
         let Ok(response) = routes.oneshot(request).await;
+        intake::check_decoded(&response)?;
         Ok(response)
     }
 }
@@ -129,7 +131,15 @@ impl Seats {
     }
 
     pub fn take(&self) -> Result<Seat, Status> {
-        let permit = self.free.clone().try_acquire_owned().map_err(|_| self.refusal.clone())?;
+        self.seat(self.free.clone().try_acquire_owned().ok())
+    }
+
+    pub async fn take_within(&self, time: Duration) -> Result<Seat, Status> {
+        self.seat(tokio::time::timeout(time, self.free.clone().acquire_owned()).await.ok().and_then(Result::ok))
+    }
+
+    fn seat(&self, permit: Option<OwnedSemaphorePermit>) -> Result<Seat, Status> {
+        let permit = permit.ok_or_else(|| self.refusal.clone())?;
         self.taken.inc();
         Ok(Seat { _permit: permit, taken: self.taken.clone() })
     }

@@ -36,7 +36,8 @@ pub struct Api {
     planners: Arc<Planners>,
     metrics: Arc<Metrics>,
     limits: Limits,
-    plans: Seats,
+    plans: solve::Admission,
+    exports: Seats,
     /// Bounds the floors being read and the files being drawn, each of which takes a thread and much memory.
     chores: Arc<Semaphore>,
     /// Floors by the hash of their message, so that a repeated request is not read again.
@@ -51,7 +52,8 @@ impl Api {
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         Self {
             planners: Planners::new(store.clone(), metrics.clone(), limits.memory_cache_bytes),
-            plans: Seats::new(limits.plans, metrics.open_plans.clone(), "plans"),
+            plans: solve::Admission::new(Seats::new(limits.plans, metrics.open_plans.clone(), "plans")),
+            exports: Seats::new(limits.exports, metrics.open_exports.clone(), "exports"),
             chores: Arc::new(Semaphore::new(cores.max(MIN_CHORES))),
             recent_floors: Mutex::new(Lru::new(RECENT_FLOOR_BYTES)),
             store,

@@ -1,5 +1,6 @@
 //! SolvePermutation. A planner runs on a thread of its own, and its rounds are encoded as the caller reads them.
 
+mod admission;
 mod order;
 mod pipe;
 mod replies;
@@ -8,12 +9,14 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
+pub use admission::Admission;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use order::Order;
 use pipe::Pipe;
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio_util::sync::DropGuard;
+use tonic::{Code, Status};
 
 use super::{Api, Replies, Result, wire};
 use crate::plan::{PlanError, Planner, Round, Summary};
@@ -24,8 +27,8 @@ use crate::service::status;
 
 pub async fn solve(api: &Api, request: proto::SolvePermutationRequest, cutoff: Cutoff) -> Result<Replies<Reply>> {
     let graph = wire::graph_id(&request.graph_id)?;
-    let (loaded, seat) = (api.planners.get(graph).await?, api.plans.take()?);
     let (pipe, omit_waypoints) = (Arc::new(Pipe::default()), request.omit_waypoints);
+    let (loaded, seat) = (api.planners.get(graph).await?, api.plans.admit(&pipe).await?);
     let reader_present = pipe.closed.clone().drop_guard();
     // A reader that has stalled is not polled, so its stream would notice the cutoff too late to free the planner.
     tokio::spawn(close_at(cutoff, pipe.clone()));
@@ -62,7 +65,10 @@ fn plan(
     let blank = proto::PlanHeader { radius: planner.graph().radius().get(), ..blank };
     header.send(replies::header(&blank, prepared.starts(), prepared.goals())).map_err(|_| PlanError::Stopped)?;
     let mut send = |round: Round| if round.index < first_round { ControlFlow::Continue(()) } else { pipe.push(round) };
-    let summary = prepared.run(&|| !pipe.closed.is_cancelled(), &mut send)?;
+    let summary = prepared.run(&|| !pipe.closed.is_cancelled(), &mut send).map_err(|error| match error {
+        PlanError::Stopped if pipe.is_displaced() => displaced(),
+        other => other.into(),
+    })?;
     metrics.plan_ended(strategy, robots, summary.moves, began.elapsed());
     if first_round.0 > summary.rounds {
         let message = format!(
@@ -73,6 +79,12 @@ fn plan(
         return Err(status::invalid("BAD_FIRST_ROUND", message));
     }
     Ok(summary)
+}
+
+fn displaced() -> Status {
+    let message = "this plan was not being read, and another needed its place; resume it with first_round, and read \
+                   it without pauses or raise --max-plans";
+    status::error(Code::Unavailable, "READER_STALLED", message)
 }
 
 /// The async end of a plan. Dropping it stops the planner.

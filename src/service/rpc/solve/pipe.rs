@@ -4,8 +4,9 @@
 //! rounds cross in batches.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
@@ -22,8 +23,9 @@ const PATIENCE: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub struct Pipe {
-    /// Nobody will read any more.
+    /// No more rounds are wanted.
     pub closed: CancellationToken,
+    is_displaced: AtomicBool,
     batch: Mutex<Batch>,
     is_ready: Notify,
     has_room: Condvar,
@@ -33,6 +35,8 @@ pub struct Pipe {
 struct Batch {
     rounds: Vec<Round>,
     moves: usize,
+    /// Since when the planner has waited for this batch to be taken.
+    full_since: Option<Instant>,
 }
 
 impl Pipe {
@@ -43,6 +47,7 @@ impl Pipe {
             if self.closed.is_cancelled() {
                 return ControlFlow::Break(());
             }
+            batch.full_since.get_or_insert_with(Instant::now);
             batch = self.has_room.wait_timeout(batch, PATIENCE).unwrap().0;
         }
         batch.moves += round.moves.len();
@@ -62,5 +67,22 @@ impl Pipe {
         let batch = std::mem::take(&mut *self.batch.lock().unwrap());
         self.has_room.notify_one();
         batch.rounds
+    }
+
+    /// How long the reader has now held the planner back, if it does.
+    pub fn held_for(&self) -> Option<Duration> {
+        let since = self.batch.lock().unwrap().full_since?;
+        (!self.closed.is_cancelled()).then(|| since.elapsed())
+    }
+
+    /// Stops the planner for another plan's sake.
+    pub fn displace(&self) {
+        self.is_displaced.store(true, Ordering::SeqCst);
+        self.closed.cancel();
+        self.has_room.notify_one();
+    }
+
+    pub fn is_displaced(&self) -> bool {
+        self.is_displaced.load(Ordering::SeqCst)
     }
 }
