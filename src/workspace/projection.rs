@@ -87,6 +87,16 @@ pub(super) fn looks_like_degrees(bounds: Bounds) -> bool {
     LonLat::of(bounds.min).is_valid() && LonLat::of(bounds.max).is_valid() && bounds.size().max() < WIDEST_DEGREES
 }
 
+/// `code` is an SRID, or the end of a `crs`. All but the first are older names of the same system.
+pub(super) fn is_web_mercator(code: &str) -> bool {
+    matches!(code, "3857" | "3785" | "900913" | "102100" | "102113")
+}
+
+/// For a floor in Web Mercator. Near the equator it is more likely a local plan that a GIS has labelled so.
+pub(super) fn is_stretched(bounds: Bounds) -> bool {
+    bounds.min.y.abs() > 1e5
+}
+
 /// Web Mercator's metres are true on the equator only, so a floor in them has to be projected afresh.
 pub(super) fn degrees_of_web_mercator(p: Point) -> Point {
     Point::new((p.x / EQUATOR_RADIUS).to_degrees(), libm::atan(libm::sinh(p.y / EQUATOR_RADIUS)).to_degrees())

@@ -1,22 +1,26 @@
 //! Well-known text, with the SRID prefix of PostGIS. Heights and measures are ignored.
 
+use std::ops::RangeInclusive;
+
 use super::ReadErrorKind::{Malformed, Unsupported};
 use super::area::{Area, place};
 use super::limits::Reading;
-use super::projection::looks_like_degrees;
+use super::projection::{is_stretched, is_web_mercator, looks_like_degrees};
 use super::text::{number, quoted, without_marks};
 use super::warning::Concern;
 use super::{Limits, LonLat, Projection, ReadError, polygons};
 use crate::geometry::{Bounds, Point, Polygon};
 
 const WGS_84: &str = "4326";
-const WEB_MERCATOR: &str = "3857";
+/// No system at all, and the UTM zones of ETRS89 and of WGS 84. Others may be in feet, or in degrees.
+const IN_METRES: [RangeInclusive<i32>; 4] = [-1..=0, 25828..=25838, 32601..=32660, 32701..=32760];
 
 /// The polygons as written, for a client that takes keep-outs as WKT.
 pub fn wkt_polygons(text: &str) -> Result<Vec<Polygon>, ReadError> {
     let (text, reading) = (without_marks(text), &mut Reading::new(&Limits::DEFAULT));
     let mut parser = Parser { text, rest: text, polygons: Vec::new(), reading };
-    if matches!(parser.document().map_err(|error| error.in_field("wkt"))?, Some(WGS_84 | WEB_MERCATOR)) {
+    let srid = parser.document().map_err(|error| error.in_field("wkt"))?;
+    if srid.is_some_and(|srid| srid == WGS_84 || is_web_mercator(srid)) {
         return Err(Unsupported.because("these polygons must be in metres, in the floor's frame").in_field("wkt"));
     }
     Ok(parser.polygons)
@@ -39,12 +43,20 @@ pub(super) fn read(text: &str, reading: &mut Reading) -> Result<(Area, Option<Pr
         reading.warnings.add(Concern::UnitsAssumed, || {
             "SRID 4326 means degrees, but these numbers are too large for a floor; they were read as metres".into()
         });
-    } else if srid == Some(WEB_MERCATOR) && bounds.min.y.abs() > 1e5 {
+    } else if srid.is_some_and(is_web_mercator) && is_stretched(bounds) {
         return Err(Unsupported.because(
-            "SRID 3857 (Web Mercator) makes this floor larger than it is; transform it to SRID 4326 or to a local system",
+            "this SRID is Web Mercator, which makes the floor larger than it is; transform it to SRID 4326 or to UTM",
         ));
+    } else if let Some(srid) = srid.filter(|srid| !is_in_metres(srid)) {
+        reading.warnings.add(Concern::UnitsAssumed, || {
+            format!("SRID {} was taken to be in metres; if it is not, transform the floor to SRID 4326", quoted(srid))
+        });
     }
     Ok((polygons::floor(&polygons, reading)?, projection))
+}
+
+fn is_in_metres(srid: &str) -> bool {
+    srid.parse().is_ok_and(|code| IN_METRES.iter().any(|codes| codes.contains(&code)))
 }
 
 struct Parser<'a, 'r> {
@@ -176,7 +188,7 @@ impl<'a> Parser<'a, '_> {
 }
 
 /// How many numbers a point may have.
-type Numbers = std::ops::RangeInclusive<usize>;
+type Numbers = RangeInclusive<usize>;
 
 fn is_blank(c: char) -> bool {
     c.is_whitespace() || c == '\u{200B}'

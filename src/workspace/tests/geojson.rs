@@ -58,6 +58,44 @@ fn features_are_chosen_by_property() {
 }
 
 #[test]
+fn a_column_through_several_storeys_stands_on_each() {
+    let with_column = |levels: &str| {
+        let column = square(&format!(r#""indoor":"column",{levels}"#), 1.0, 1.0, 1.0);
+        let features = collection(&[square(r#""level":"1""#, 0.0, 0.0, 10.0), column]);
+        accepted(Source::GeoJson(GeoJson { level: "level=1".parse().ok(), ..features }))
+    };
+    for levels in [r#""level":"0; 1""#, r#""level":"-1-3""#, r#""level":"""#, r#""level":0,"repeat_on":"1;2""#] {
+        assert_area(&with_column(levels), 99.0, 0.0);
+    }
+    for levels in [r#""level":"0;2""#, r#""level":"2-4""#, r#""level":-1"#] {
+        assert_area(&with_column(levels), 100.0, 0.0);
+    }
+}
+
+#[test]
+fn a_wall_becomes_floor_only_when_named_as_such() {
+    let including = |selector| {
+        let features =
+            [square(r#""wing":"A""#, 0.0, 0.0, 4.0), square(r#""wing":"A","type":"wall","id":9"#, 4.0, 0.0, 1.0)];
+        let selection = Selection { include: selectors(&["wing=A", selector]), ..Selection::default() };
+        accepted(Source::GeoJson(GeoJson { selection, ..collection(&features) }))
+    };
+    assert_area(&including("wing=A"), 16.0, 0.0);
+    assert_area(&including("type=wall"), 17.0, 0.0);
+    assert_area(&including("id=9"), 17.0, 0.0);
+}
+
+#[test]
+fn a_wall_under_an_unknown_name_does_not_join_the_floor_unseen() {
+    let beside_room = |x| {
+        let features = [square(r#""type":"Raum""#, 0.0, 0.0, 4.0), square(r#""type":"Wand""#, x, 0.0, 1.0)];
+        accepted(Source::GeoJson(GeoJson { coordinates: Coordinates::Meters, ..collection(&features) }))
+    };
+    assert_warns(&beside_room(4.0), "FEATURES_MERGED", "type=Wand");
+    assert_eq!(beside_room(5.0).warnings(), []);
+}
+
+#[test]
 fn degrees_are_projected_and_the_origin_reported() {
     let source = collection(&[square("", 10.0, 60.0, 0.001)]);
     let workspace = accepted(Source::GeoJson(source.clone()));
@@ -75,6 +113,7 @@ fn web_mercator_gets_its_true_size() {
     let at_60_north = square("", 0.0, 8_399_738.0, 20.0);
     let text = at_60_north.replacen('{', r#"{"crs":{"properties":{"name":"urn:ogc:def:crs:EPSG::3857"}},"#, 1);
     assert_area(&accepted(Source::GeoJson(json(&text))), 100.4, 0.2);
+    assert_refused(Source::GeoJson(GeoJson { coordinates: Coordinates::Meters, ..json(&text) }), BadOption, "Mercator");
 }
 
 #[test]
