@@ -16,7 +16,7 @@ use crate::workspace::area::{HAIRLINE, Role, Winding};
 use crate::workspace::limits::Reading;
 use crate::workspace::selection::{Choice, Chooser};
 use crate::workspace::warning::Concern;
-use crate::workspace::{FreeSpace, ReadError};
+use crate::workspace::{FreeSpace, ReadError, Selector};
 
 pub struct Painter<'r> {
     pub reading: &'r mut Reading,
@@ -33,7 +33,7 @@ pub struct Painter<'r> {
 #[derive(Default)]
 pub struct Seen {
     pub colors: BTreeSet<[u8; 3]>,
-    /// Of the floor's fills that no selector names.
+    /// Of the floor's fills, unless `include` names them by colour. An included layer may well hold its walls too.
     pub floor_colors: BTreeSet<String>,
     /// The first obstacle that is as large as the page.
     pub backdrop: Option<String>,
@@ -129,8 +129,7 @@ impl Painter<'_> {
         context: &Context,
         layer: &mut Layer,
     ) -> Result<(), ReadError> {
-        let choice = self.choose(paint, context);
-        let role = match (choice, self.free_space) {
+        let role = match (self.choose(paint, context), self.free_space) {
             (Choice::LeftOut, _) => return Ok(()),
             (Choice::Obstacle, _) | (_, FreeSpace::Unpainted) => Role::Obstacle,
             (_, FreeSpace::Filled) => Role::Floor,
@@ -142,7 +141,7 @@ impl Painter<'_> {
         let outline = self.trace(element, tag, context.to_map, false)?;
         if outline.subpaths.iter().all(|subpath| subpath.points.len() < 3) && context.style.stroke().is_none() {
             self.ignore(element.node, context, "has no area and no stroke");
-        } else if role == Role::Floor && choice == Choice::Unnamed {
+        } else if role == Role::Floor && !self.is_included_by_color(paint) {
             self.seen.floor_colors.insert(paint.name());
         } else if role == Role::Obstacle && self.seen.backdrop.is_none() {
             let points = outline.subpaths.iter().flat_map(|subpath| &subpath.points).map(|&p| context.to_map * p);
@@ -178,10 +177,13 @@ impl Painter<'_> {
         if let Paint::Solid(color) = paint {
             self.seen.colors.insert(color);
         }
-        let named = self.chooser.name(context.named, |selector| {
-            is_color_key(&selector.key) && paint != Paint::Other && Paint::parse(&selector.value) == paint
-        });
+        let named = self.chooser.name(context.named, |selector| names_color(selector, paint));
         self.chooser.choice(named)
+    }
+
+    /// For a floor's fill, which no other list can name.
+    fn is_included_by_color(&self, paint: Paint) -> bool {
+        self.chooser.selectors().any(|selector| names_color(selector, paint))
     }
 }
 
@@ -189,6 +191,10 @@ pub fn embedded_plan() -> String {
     "holds the plan as an embedded image, whose walls cannot be read; send the image as an occupancy_map, or trace its \
      walls and exclude the image"
         .into()
+}
+
+fn names_color(selector: &Selector, paint: Paint) -> bool {
+    is_color_key(&selector.key) && paint != Paint::Other && Paint::parse(&selector.value) == paint
 }
 
 fn winding(is_even_odd: bool) -> Winding {

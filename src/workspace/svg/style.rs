@@ -110,7 +110,8 @@ impl Paint {
     pub fn parse(text: &str) -> Self {
         // A hex colour may be followed by an ICC one.
         let text = text.split("icc-color").next().unwrap_or_default().trim().to_ascii_lowercase();
-        match (text.as_str(), text.parse::<Color>()) {
+        let text = text.strip_prefix("light-dark(").map_or(text.as_str(), first_argument);
+        match (text, text.parse::<Color>()) {
             ("none", _) | (_, Ok(Color { alpha: 0, .. })) => Self::None,
             ("currentcolor", _) => Self::CurrentColor,
             (_, Ok(color)) => Self::Solid([color.red, color.green, color.blue]),
@@ -219,6 +220,16 @@ pub fn pixels(length: Length, whole: f64) -> f64 {
             LengthUnit::Pc => 16.0,
             LengthUnit::Percent => whole / 100.0,
         }
+}
+
+/// draw.io writes each colour as `light-dark(a, b)`, where `a` may have commas of its own.
+fn first_argument(arguments: &str) -> &str {
+    let mut depth = 0;
+    let is_end = |sign| {
+        depth += i64::from(sign == '(') - i64::from(sign == ')');
+        sign == ',' && depth == 0
+    };
+    arguments.split(is_end).next().unwrap_or_default().trim()
 }
 
 fn is_zero(opacity: &str) -> bool {

@@ -1,6 +1,6 @@
 //! Walks the document as a viewer would paint it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use kurbo::{Affine, Rect, Size};
 use roxmltree::{Document, Node};
@@ -8,14 +8,14 @@ use roxmltree::{Document, Node};
 use super::css::Sheet;
 use super::layer::Layer;
 use super::outline::{Outline, SHAPES};
-use super::painter::{Painter, names};
+use super::painter::{Painter, embedded_plan, names};
 use super::style::{Measured, Style};
 use super::xml::{attribute, fault, foreign_attribute, tag};
-use crate::workspace::ReadError;
-use crate::workspace::ReadErrorKind::{BadOption, Malformed};
+use crate::workspace::ReadErrorKind::{BadOption, Malformed, Unsupported};
 use crate::workspace::area::{Role, Winding};
 use crate::workspace::selection::{Choice, Named, same_name};
 use crate::workspace::text::quoted;
+use crate::workspace::{FreeSpace, ReadError};
 
 /// What an element gets from its ancestors.
 #[derive(Clone, Copy)]
@@ -37,6 +37,8 @@ pub struct Walker<'a, 'input, 'r> {
     pub painter: Painter<'r>,
     sheet: &'a Sheet<'a>,
     by_id: BTreeMap<&'a str, Node<'a, 'input>>,
+    /// The ids of the patterns that show an image.
+    pictures: BTreeSet<&'a str>,
 }
 
 /// These paint nothing where they stand.
@@ -73,7 +75,12 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
         for (id, node) in document.descendants().filter_map(with_id) {
             by_id.entry(id).or_insert(node);
         }
-        Self { painter, sheet, by_id }
+        let is = |node: Node, name: &str| node.tag_name().name().eq_ignore_ascii_case(name);
+        let shown = |node| foreign_attribute(node, "href").and_then(|link| by_id.get(link.strip_prefix('#')?).copied());
+        let images = document.descendants().filter(|&node| is(shown(node).unwrap_or(node), "image"));
+        let patterns = images.filter_map(|image| image.parent()).filter(|&parent| is(parent, "pattern"));
+        let pictures = patterns.filter_map(|pattern| attribute(pattern, "id")).collect();
+        Self { painter, sheet, by_id, pictures }
     }
 
     pub fn visit(&mut self, node: Node<'a, 'input>, context: Context, layer: &mut Layer) -> Result<(), ReadError> {
@@ -102,6 +109,10 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
             return self.skip_hidden(node, context);
         }
         context.to_map *= element.transform()?;
+        if tag == "use" {
+            // Its clip moves with it.
+            context.to_map *= Affine::translate((element.coordinate("x")?, element.coordinate("y")?));
+        }
         context.is_masked |= element.declared.active("mask").is_some();
         let Some(clip) = self.clip(&element, &mut context)? else {
             return self.content(&element, tag, context, layer);
@@ -126,8 +137,12 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
     }
 
     fn skip_hidden(&mut self, node: Node, context: Context) -> Result<(), ReadError> {
-        if self.painter.chooser.choice(context.named) == Choice::Obstacle && tag(node).as_deref() == Some("g") {
-            return Err(fault(BadOption, node, "is named in obstacles, but is hidden; show it, or exclude it"));
+        let is_wall = match self.painter.chooser.choice(context.named) {
+            Choice::Included => self.painter.free_space == FreeSpace::Unpainted,
+            choice => choice == Choice::Obstacle,
+        };
+        if is_wall && tag(node).as_deref() == Some("g") {
+            return Err(fault(BadOption, node, "is chosen as an obstacle, but is hidden; show it, or exclude it"));
         }
         self.painter.ignore(node, &context, "is hidden");
         Ok(())
@@ -145,19 +160,32 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
             "svg" | "symbol" if context.depth > 1 => self.nested(element, context, layer),
             "svg" | "g" | "a" => self.children(node, context, layer),
             "switch" => {
-                let is_usable =
-                    |child: &Node| self::tag(*child).is_some() && attribute(*child, "requiredExtensions").is_none();
+                let is_usable = |child: &Node| {
+                    self::tag(*child).is_some_and(|tag| !UNPAINTED.contains(&tag.as_str()))
+                        && attribute(*child, "requiredExtensions").is_none()
+                };
                 self.painter.reading.spend(4 * node.children().count(), TOO_MANY)?;
                 node.children().find(is_usable).map_or(Ok(()), |child| self.visit(child, context, layer))
             }
             "use" => self.copy(element, context, layer),
             "image" => self.painter.image(element, &context),
+            _ if self.is_picture_as_floor(element, &context) => {
+                let what = format!("{}; if the image is only a texture, name the shape in include", embedded_plan());
+                Err(fault(Unsupported, node, &what))
+            }
             _ if SHAPES.contains(&tag) => self.painter.shape(element, tag, &context, layer),
             _ => {
                 self.painter.ignore(node, &context, "is text, or not a shape");
                 Ok(())
             }
         }
+    }
+
+    /// Figma writes an image as a rectangle filled with a pattern. As a fill, all of it would be floor.
+    fn is_picture_as_floor(&self, element: &Measured, context: &Context) -> bool {
+        self.painter.free_space == FreeSpace::Filled
+            && self.painter.chooser.choice(context.named) == Choice::Unnamed
+            && element.declared.get("fill").and_then(linked_id).is_some_and(|id| self.pictures.contains(id))
     }
 
     fn children(&mut self, node: Node<'a, 'input>, context: Context, layer: &mut Layer) -> Result<(), ReadError> {
@@ -174,7 +202,6 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
             let what = format!("shows {}, which is not in this file; embed it, or exclude the element", quoted(link));
             return Err(fault(Malformed, element.node, &what));
         };
-        context.to_map *= Affine::translate((element.coordinate("x")?, element.coordinate("y")?));
         context.given_size = [element.length("width")?, element.length("height")?];
         match tag(target).as_deref() {
             Some("symbol") => self.element(target, "symbol", context, layer),
@@ -205,8 +232,7 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
     /// None if there is no clip, or if it can only be treated as a mask.
     fn clip(&mut self, element: &Measured, context: &mut Context) -> Result<Option<Layer>, ReadError> {
         let Some(link) = element.declared.active("clip-path") else { return Ok(None) };
-        let id = link.split_once('#').map(|(_, id)| id.trim_end_matches([')', '"', '\'', ' ']));
-        let target = id.and_then(|id| self.by_id.get(id)).filter(|&&node| {
+        let target = linked_id(link).and_then(|id| self.by_id.get(id)).filter(|&&node| {
             tag(node).as_deref() == Some("clippath") && attribute(node, "clipPathUnits") != Some("objectBoundingBox")
         });
         let Some(&target) = target else {
@@ -224,4 +250,10 @@ impl<'a, 'input, 'r> Walker<'a, 'input, 'r> {
         both.add_clipped(shapes, own_clip, self.painter.reading)?;
         Ok(Some(both))
     }
+}
+
+/// The id in `url(#id)`.
+fn linked_id(link: &str) -> Option<&str> {
+    let (_, id) = link.split_once('(')?.1.split_once('#')?;
+    id.split([')', '"', '\'']).next().map(str::trim)
 }

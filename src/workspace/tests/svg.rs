@@ -42,6 +42,9 @@ fn ways_to_draw_one_rectangle_agree() {
          <g><rect class='b a' x='1' y='2' width='4' height='3'/></g><rect class='b' width='9' height='9' fill='red'/>
          <rect id='c' width='9' height='9' style='fill:red'/>",
         "<switch><foreignObject requiredExtensions='x'/><rect x='1' y='2' width='4' height='3'/><circle r='9'/></switch>",
+        "<switch><title>Hall</title><rect x='1' y='2' width='4' height='3'/></switch>",
+        "<defs><rect id='a' width='9' height='9'/><clipPath id='c'><rect width='4' height='3'/></clipPath></defs>
+         <use href='#a' x='1' y='2' clip-path='url(\"#c\")'/>",
     ] {
         assert_eq!(accepted(filled(body)).hash(), expected, "{body}");
     }
@@ -129,6 +132,32 @@ fn shapes_are_chosen_by_id_layer_class_or_colour() {
     assert_area(&accepted(choosing(Unpainted, &[], &["id=hall", "id=legend"], &[])), 86.0, 0.0);
     assert_refused(choosing(Filled, &[], &[], &["layer=Walls"]), BadOption, "\"Ground Floor\"");
     assert_refused(choosing(Filled, &["name=x"], &[], &[]), BadOption, "id, layer, class or color");
+}
+
+fn including(include: &[&str], body: &str, free_space: FreeSpace) -> Source {
+    let selection = Selection { include: selectors(include), ..Selection::default() };
+    Source::Svg(Svg { selection, ..drawing(body, free_space) })
+}
+
+#[test]
+fn including_a_layer_does_not_lose_its_walls_unseen() {
+    let body = "<g id='Plan'><rect width='8' height='8' style='fill: light-dark(rgb(255, 255, 255), #121212)'/>
+                <rect width='1' height='1'/></g><g id='Walls' display='none'><rect width='1' height='9'/></g>";
+    assert_warns(&accepted(including(&["layer=Plan"], body, Filled)), "MIXED_FILLS", r##""#000000", "#ffffff""##);
+    assert_eq!(accepted(including(&["color=white", "color=black"], body, Filled)).warnings(), []);
+    assert_refused(including(&["layer=Walls"], body, Unpainted), BadOption, "is hidden");
+}
+
+#[test]
+fn an_image_in_a_pattern_is_floor_only_if_included() {
+    for content in ["<use href='#i' transform='scale(.01)'/>", "<image href='plan.png'/>"] {
+        let body = format!(
+            "<rect id='r' width='9' height='9' fill='url(#p)'/>
+             <defs><pattern id='p' width='1' height='1'>{content}</pattern><image id='i' href='plan.png'/></defs>"
+        );
+        assert_refused(filled(&body), Unsupported, "embedded image");
+        assert_area(&accepted(including(&["id=r"], &body, Filled)), 81.0, 0.0);
+    }
 }
 
 #[test]
