@@ -25,6 +25,8 @@ pub struct Client {
     awaited_job: Option<String>,
     /// A wrong address or certificate is not worth retrying, and looks like a broken connection.
     has_answered: bool,
+    /// A floor's warnings are shown once, as soon as they come: they may explain why its embedding then fails.
+    has_warned: bool,
 }
 
 /// The value of an `authorization` header.
@@ -37,7 +39,7 @@ pub struct Credentials(Option<Bearer>);
 impl Client {
     pub fn new(channel: Channel, bearer: Option<Bearer>, console: Console) -> Self {
         let rpc = PlannerServiceClient::with_interceptor(channel, Credentials(bearer));
-        Self { rpc, console, awaited_job: None, has_answered: false }
+        Self { rpc, console, awaited_job: None, has_answered: false, has_warned: false }
     }
 
     /// Returns the reply that holds the graph. After a break, the same request joins the same job.
@@ -122,6 +124,9 @@ impl Client {
         let mut replies = self.rpc.embed_workspace(request.clone()).await?.into_inner();
         self.has_answered = true;
         while let Some(reply) = replies.message().await? {
+            if !reply.warnings.is_empty() && !std::mem::replace(&mut self.has_warned, true) {
+                bar.suspend(|| reply.warnings.iter().for_each(|each| self.console.warn_of(&each.code, &each.message)));
+            }
             if reply.graph.is_some() {
                 return Ok(Some(reply));
             }

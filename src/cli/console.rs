@@ -43,6 +43,10 @@ impl Console {
         }
     }
 
+    pub fn warn_of(self, code: &str, message: &str) {
+        self.warn(&format!("{message} [{code}]"));
+    }
+
     pub fn fail(self, message: &str, json: &Value) {
         tell("error", message);
         // There is nowhere left to report a failure to print.

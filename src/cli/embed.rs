@@ -34,6 +34,9 @@ pub struct Args {
     /// Also write the graph: .svg, .png, .geojson (Nav2) or .lif; may be repeated
     #[arg(long, short, value_name = "FILE")]
     out: Vec<PathBuf>,
+    /// The format of --out [default: from its extension]
+    #[arg(long, ignore_case = true, requires = "out")]
+    format: Option<GraphFormat>,
     /// Print the job's id as soon as the server has accepted it, and leave it running
     #[arg(long, conflicts_with = "out")]
     detach: bool,
@@ -91,10 +94,10 @@ enum Effort {
 pub async fn run(args: Args) -> Result<()> {
     let embedding = args.options.read(&args.floor)?;
     if args.detach {
-        return detach(&args, embedding.request).await;
+        return detach(&args, &embedding).await;
     }
     let source = GraphSource::Floor(embedding.into());
-    let outputs = Outputs::<GraphFormat>::check(&args.out, None, &source.files())?;
+    let outputs = Outputs::check(&args.out, args.format, &source.files())?;
     save::graph(source, &outputs, &args.connection, args.console).await
 }
 
@@ -137,26 +140,29 @@ impl GraphSource {
 
 impl Embedding {
     async fn run(&self, client: &mut Client, console: Console) -> Result<Obtained> {
+        self.warnings.iter().for_each(|each| console.warn_of(&each.code, &each.message));
         let began = Instant::now();
         let reply = client.embed(&self.request).await?;
         let seconds = began.elapsed().as_secs_f64();
-        let mut obtained = Obtained::new(reply.graph.unwrap_or_default());
-
-        let warnings: Vec<_> = self.warnings.iter().chain(&reply.warnings).collect();
-        warnings.iter().for_each(|warning| console.warn(&format!("{} [{}]", warning.message, warning.code)));
-        obtained.json["warnings"] =
-            warnings.iter().map(|each| json!({ "code": each.code, "message": each.message })).collect();
-        if let Some(proto::Projection { origin: Some(origin), proj }) = &reply.projection {
-            obtained.lines.push(format!("frame     {proj}"));
-            obtained.json["projection"] =
-                json!({ "origin": { "longitude": origin.longitude, "latitude": origin.latitude }, "proj": proj });
-        }
+        let mut obtained = Obtained::new(reply.graph.clone().unwrap_or_default());
+        self.add_reading(&reply, &mut obtained.json);
+        obtained.lines.extend(reply.projection.map(|projection| format!("frame     {}", projection.proj)));
         obtained
             .lines
             .push(format!("embedded  in {seconds:.2} s{}", if reply.cache_hit { ", from the cache" } else { "" }));
         obtained.json["cache_hit"] = reply.cache_hit.into();
         obtained.json["embedding_seconds"] = seconds.into();
         Ok(obtained)
+    }
+
+    /// Adds how the floor was read to a report.
+    fn add_reading(&self, reply: &proto::EmbedWorkspaceResponse, json: &mut Value) {
+        let warnings = self.warnings.iter().chain(&reply.warnings);
+        json["warnings"] = warnings.map(|each| json!({ "code": each.code, "message": each.message })).collect();
+        if let Some(proto::Projection { origin: Some(origin), proj }) = &reply.projection {
+            json["projection"] =
+                json!({ "origin": { "longitude": origin.longitude, "latitude": origin.latitude }, "proj": proj });
+        }
     }
 }
 
@@ -166,13 +172,17 @@ impl Obtained {
     }
 }
 
-async fn detach(args: &Args, request: proto::EmbedWorkspaceRequest) -> Result<()> {
+async fn detach(args: &Args, embedding: &Embedding) -> Result<()> {
     if args.connection.remote_address().is_none() {
         return Err(bad_input("--detach needs --server, since the service in this process ends with the command"));
     }
+    let request = embedding.request.clone();
     let submit =
         async |client: &mut Client| Ok(client.rpc.embed_workspace(request).await?.into_inner().message().await?);
-    let first = args.connection.with(args.console, submit).await?;
-    let job = first.and_then(|reply| reply.job).context("the service named no job")?;
-    args.console.print(std::slice::from_ref(&job.id), &json!({ "job": jobs::json(&job) }))
+    let first = args.connection.with(args.console, submit).await?.unwrap_or_default();
+    let job = first.job.as_ref().context("the service named no job")?;
+    embedding.warnings.iter().chain(&first.warnings).for_each(|each| args.console.warn_of(&each.code, &each.message));
+    let mut json = json!({ "job": jobs::json(job) });
+    embedding.add_reading(&first, &mut json);
+    args.console.print(std::slice::from_ref(&job.id), &json)
 }

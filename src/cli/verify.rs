@@ -104,9 +104,8 @@ fn read_floor(path: &Path, args: &Args) -> Result<Region> {
     let described =
         crate::service::floor_from_wire(floor.workspace).map_err(|error| fault_in(path, error.message()))?;
     let workspace = workspace::read(&described, &workspace::Limits::DEFAULT).map_err(|error| fault_in(path, error))?;
-    let messages =
-        floor.warnings.iter().map(|each| &each.message).chain(workspace.warnings().iter().map(|each| &each.message));
-    messages.for_each(|message| args.console.warn(message));
+    floor.warnings.iter().for_each(|each| args.console.warn_of(&each.code, &each.message));
+    workspace.warnings().iter().for_each(|each| args.console.warn_of(&each.code, &each.message));
     Ok(workspace.region().clone())
 }
 

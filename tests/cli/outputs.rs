@@ -13,6 +13,7 @@ fn a_graph_is_exported_in_the_format_of_each_name() {
     assert!(desk.read("a.geojson").contains("FeatureCollection") && desk.read("a.lif").contains("lifVersion"));
     let graph = report["graph"]["id"].as_str().unwrap();
     assert!(desk.run(&format!("export --graph {graph} --format nav2 --out -")) == desk.read("a.geojson"));
+    assert!(desk.run(&format!("embed {ROOM} --format nav2 --out -")) == desk.read("a.geojson"));
 }
 
 #[test]

@@ -68,6 +68,15 @@ fn a_detached_job_is_watched_or_cancelled() {
 }
 
 #[test]
+fn warnings_are_shown_even_if_no_graph_is_waited_for() {
+    let (desk, service) = (Desk::new(), Service::start(&[]));
+    desk.write("open.wkt", "POLYGON ((0 0, 9 0, 9 9, 0 9))");
+    let embed = format!("embed open.wkt --effort lattice --server {}", service.address());
+    assert_eq!(desk.json(&format!("{embed} -r 0.3 --detach"))["warnings"][0]["code"], "RING_NOT_CLOSED");
+    desk.fails(&format!("{embed} -r 4"), 3, "[RING_NOT_CLOSED]");
+}
+
+#[test]
 fn a_job_in_this_process_ends_with_its_command() {
     let desk = Desk::new();
     desk.fails(&format!("embed {SLOW_FLOOR} --timeout 2"), 5, "--timeout");

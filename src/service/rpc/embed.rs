@@ -32,9 +32,9 @@ pub async fn embed(api: &Api, request: proto::EmbedWorkspaceRequest) -> Result<R
     Span::current().record("job_id", tracing::field::display(job.id));
     let (store, planners) = (api.store.clone(), api.planners.clone());
     let caller = Arc::new(Caller { store, planners, workspace, cache_hit: job.graph().is_some() });
-    let replies = api.jobs.follow(job).then(move |job| {
+    let replies = api.jobs.follow(job).enumerate().then(move |(index, job)| {
         let caller = caller.clone();
-        async move { caller.reply(job?).await }
+        async move { caller.reply(job?, index == 0).await }
     });
     Ok(replies.boxed())
 }
@@ -48,21 +48,24 @@ struct Caller {
 }
 
 impl Caller {
-    async fn reply(&self, job: Job) -> Result<EmbedWorkspaceResponse> {
-        let report = EmbedWorkspaceResponse { job: Some((&job).into()), ..Default::default() };
+    async fn reply(&self, job: Job, is_first: bool) -> Result<EmbedWorkspaceResponse> {
+        let mut report = EmbedWorkspaceResponse { job: Some((&job).into()), ..Default::default() };
+        // No job keeps these, so a caller that leaves after the first reply could not ask for them later.
+        if is_first || job.graph().is_some() {
+            let warning = |warning: &workspace::Warning| proto::Warning {
+                code: warning.code.clone(),
+                message: status::short(&warning.message),
+            };
+            report.warnings = self.workspace.warnings().iter().map(warning).collect();
+            report.projection = self.workspace.projection().map(projection);
+        }
         match &job.state {
             State::Queued | State::Running => Ok(report),
             State::Succeeded(id) => {
                 self.planners.prepare(*id);
-                let warning = |warning: &workspace::Warning| proto::Warning {
-                    code: warning.code.clone(),
-                    message: status::short(&warning.message),
-                };
                 Ok(EmbedWorkspaceResponse {
                     graph: graph_of(&*self.store, &job).await?,
                     cache_hit: self.cache_hit,
-                    warnings: self.workspace.warnings().iter().map(warning).collect(),
-                    projection: self.workspace.projection().map(projection),
                     ..report
                 })
             }
