@@ -50,6 +50,8 @@ fn verify_refuses_what_is_unsafe_or_incomplete() {
     desk.fails("verify plan.jsonl --radius 0.6", 7, "not safe");
     desk.fails("verify plan.jsonl --floor room.wkt --keep-out spill.wkt", 7, "not safe");
     desk.fails("verify cut.jsonl", 2, "ends before the plan's summary");
+    desk.write("cut.csv", desk.read("plan.csv").lines().next().unwrap());
+    desk.fails("verify cut.csv --floor room.wkt --radius 0.3", 2, "ends before");
     desk.fails("verify plan.csv", 2, "add --floor and --radius");
     desk.fails("verify plan.svg", 2, "picture");
 }

@@ -15,6 +15,7 @@ pub fn records(text: &str) -> Result<(Vec<Record>, bool), String> {
         let header = rows.by_ref().take(MOST_ROWS_ABOVE_HEADER).find(|(_, row)| is_header(row));
         if let Some((line, header)) = header {
             let columns = columns(&header).map_err(|fault| format!("line {line}: {fault}"))?;
+            check_quotes(&text, delimiter)?;
             let is_data =
                 |(_, row): &(u64, StringRecord)| row.iter().any(|cell| !clean(cell).is_empty()) && !is_header(row);
             let records = rows.filter(is_data).map(|(line, row)| record(line, &row, &columns));
@@ -35,6 +36,16 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, StringRecord)> 
         let (line, byte) = row.position().map_or((1, 0), |position| (position.line(), position.byte() as usize));
         (line + text[byte..].bytes().take_while(|&byte| byte == b'\n').count() as u64, row)
     })
+}
+
+/// An open quote would swallow the robots below it, and the plan would then drive through them.
+fn check_quotes(text: &str, delimiter: u8) -> Result<(), String> {
+    // A last cell that is closed leaves this mark a row of its own.
+    let marked = format!("{text}\n.");
+    match rows(&marked, delimiter).last().filter(|(_, row)| row.as_slice() != ".") {
+        Some((line, _)) => Err(format!("line {line}: a quote opens here and is never closed")),
+        None => Ok(()),
+    }
 }
 
 fn is_header(row: &StringRecord) -> bool {

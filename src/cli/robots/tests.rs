@@ -49,6 +49,7 @@ fn a_fault_is_named_with_its_line() {
         ("id,start_x,start_y,start,goal\na,1,2,3,4\n", "give either start_slot"),
         ("id,start,start_slot,goal\n", "two columns mean start_slot"),
         ("id,start_x (mm),start_y (mm),goal\na,1,2,3\n", "in metres"),
+        ("id,start,goal,note\na,1,2,\"late\nb,3,4,\n", "line 2: a quote opens"),
         ("id,start,goal\n", "no robots"),
         ("[{\"start\": 1}]", "robot 1 of 1: give either goal_slot"),
         ("[{\"start\": 1,]", "line 1 column"),

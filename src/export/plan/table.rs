@@ -58,7 +58,7 @@ pub fn read_table(text: &str) -> Result<Schedule, Malformed> {
         let unreadable = |error: csv::Error| malformed(describe(&error, &columns));
         if !table.read_record(&mut record).map_err(unreadable)? {
             let cut_short = format!("the file ends before the goal of robot {goals}");
-            return if goals == schedule.robots.len() { Ok(schedule) } else { Err(malformed(cut_short)) };
+            return if goals > 0 && goals == schedule.robots.len() { Ok(schedule) } else { Err(malformed(cut_short)) };
         }
         let row: Row = record.deserialize(Some(&columns)).map_err(unreadable)?;
         let (robot, at) = (row.robot as usize, Point::new(row.x, row.y));
