@@ -145,9 +145,11 @@ function draw(now) {
   clock.lastFrame = now;
   for (const robot of robots) locate(robot, clock.tick);
   if (chosen && control("follow").checked) Object.assign(view, { x: chosen.x, y: chosen.y, isStale: true });
-  if (view.isStale) drawFloor();
-  view.isStale = false;
   drawRobots();
+  // A frame comes before the news of a resize. A floor left stretched would show robots inside walls.
+  const { width, height } = floorLayer.canvas;
+  if (view.isStale || width !== screenArea.width || height !== screenArea.height) drawFloor();
+  view.isStale = false;
   describe();
 }
 
