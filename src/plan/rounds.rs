@@ -71,7 +71,7 @@ pub struct Summary {
     pub duration: Seconds,
     /// Driven by all robots together.
     pub distance: Metres,
-    /// No plan for this request, by any planner, is shorter.
+    /// The time that the farthest robot would need alone. No strategy gives a shorter plan.
     pub duration_lower_bound: Seconds,
 }
 
