@@ -11,7 +11,7 @@ const MOST_PINNED: usize = 24;
 /// How often a robot tries to clear a way to its goal, and a way aside.
 const ATTEMPTS: usize = 8;
 const ATTEMPTS_ASIDE: usize = 3;
-/// How often robots may make way in all.
+/// How often robots may make way for one trip. For the whole plan, each robot adds its share.
 const BUDGET: usize = 400;
 const BUDGET_PER_ROBOT: usize = 12;
 
@@ -42,6 +42,10 @@ pub struct Yard<'a> {
     pinned: Vec<RobotId>,
     /// How many more times robots may make way, so that planning always ends.
     budget: usize,
+    /// How often they have since the last settling.
+    spent: usize,
+    /// For each robot, whether others have made way for its trip to its goal.
+    has_pushed: Vec<bool>,
 }
 
 impl<'a> Yard<'a> {
@@ -51,6 +55,8 @@ impl<'a> Yard<'a> {
             spots: Spots::new(roadmap.node_count(), goals),
             displaced: Vec::new(),
             pinned: Vec::new(),
+            spent: 0,
+            has_pushed: vec![false; starts.len()],
             budget: BUDGET + BUDGET_PER_ROBOT * starts.len(),
         }
     }
@@ -66,6 +72,7 @@ impl<'a> Yard<'a> {
             };
             behind = self.fleet.first_in_way(robot, &way).or(behind);
             if self.clear(robot, &way).is_ok() && self.fleet.follow(robot, &way) {
+                self.note_push(robot);
                 return Ok(());
             }
         }
@@ -92,6 +99,7 @@ impl<'a> Yard<'a> {
     /// Hands over the robots that have made way since the last call. Those that left a slot for a spot where they
     /// cut a lane drive back first, or the lanes would silt up.
     pub fn settle(&mut self) -> Vec<RobotId> {
+        self.budget -= std::mem::take(&mut self.spent);
         let (displaced, network) = (std::mem::take(&mut self.displaced), &self.fleet.roadmap.network);
         for &(robot, origin) in displaced.iter().rev().filter(|(_, origin)| network.slot(*origin).is_some()) {
             let place = self.fleet.place(robot);
@@ -100,6 +108,14 @@ impl<'a> Yard<'a> {
             }
         }
         displaced.into_iter().map(|(robot, _)| robot).collect()
+    }
+
+    /// Two robots can push each other off their goals for ever. So once a robot has had to push its way home before,
+    /// the spots that others took for it grow dearer, until they choose ones from which they get home in peace.
+    fn note_push(&mut self, robot: RobotId) {
+        if std::mem::replace(&mut self.has_pushed[robot.index()], true) {
+            self.displaced.iter().for_each(|&(other, _)| self.spots.note_eviction(self.fleet.place(other)));
+        }
     }
 
     /// Moves the robots parked on the driver's way aside. Fails with one that could not be moved.
@@ -122,10 +138,10 @@ impl<'a> Yard<'a> {
         let (held, origin) = (self.pinned.len(), self.fleet.place(robot));
         let mut outcome = Err(Stuck { robot, behind: None });
         for _ in 0..ATTEMPTS_ASIDE {
-            if outcome.is_ok() || self.budget == 0 || self.pinned.len() >= MOST_PINNED {
+            if outcome.is_ok() || self.spent >= self.budget.min(BUDGET) || self.pinned.len() >= MOST_PINNED {
                 break;
             }
-            self.budget -= 1;
+            self.spent += 1;
             let way = self.fleet.lifted(robot, |fleet| self.spots.way_aside(fleet, robot, spot, &self.pinned));
             let Some(way) = way else { break };
             self.pinned.push(robot);
