@@ -18,6 +18,8 @@ pub struct History {
     after: Vec<Serial>,
     tracks: Vec<TrackId>,
     by_robot: Vec<Vec<Serial>>,
+    /// Each move after this one lists the move just before it.
+    chain_start: Serial,
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +43,8 @@ impl Serial {
 impl History {
     pub fn new(robots: usize) -> Self {
         let start = Record { end: 0.0, after_end: 0, tracks_end: 0 };
-        Self { records: vec![start], after: Vec::new(), tracks: Vec::new(), by_robot: vec![Vec::new(); robots] }
+        let by_robot = vec![Vec::new(); robots];
+        Self { records: vec![start], after: Vec::new(), tracks: Vec::new(), by_robot, chain_start: Serial::START }
     }
 
     pub fn next_serial(&self) -> Serial {
@@ -79,7 +82,17 @@ impl History {
         for motion in &current.motions {
             self.by_robot[motion.robot.index()].push(serial);
         }
+        if !self.after(serial).contains(&Serial(serial.0 - 1)) {
+            self.chain_start = serial;
+        }
         Ok(serial)
+    }
+
+    /// Whether the newest move waits for an earlier one through every move in between, as in a plan of one move a
+    /// round. A search would walk that whole chain.
+    #[inline]
+    pub fn is_chained_to(&self, earlier: Serial) -> bool {
+        earlier >= self.chain_start
     }
 
     #[inline]

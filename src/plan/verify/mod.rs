@@ -229,7 +229,8 @@ impl<'a> Verifier<'a> {
         let after = self.history.after(serial);
         for motion in &current.motions {
             let previous = self.robots[motion.robot.index()].last_move;
-            let is_settled = previous == Serial::START || after.contains(&previous);
+            let is_settled =
+                previous == Serial::START || after.contains(&previous) || self.history.is_chained_to(previous);
             if !is_settled && !self.history.search(serial, previous, &self.tracks) {
                 return unordered(previous, motion.robot);
             }
@@ -237,6 +238,7 @@ impl<'a> Verifier<'a> {
         for &other in &self.met {
             let Some(encounter) = self.robots[other.index()].encounter else { continue };
             let is_ordered = encounter.serial == Serial::START
+                || self.history.is_chained_to(encounter.serial)
                 || after.iter().any(|&listed| listed == encounter.follower || listed == encounter.serial)
                 || current.motions.iter().any(|motion| motion.robot == other)
                 || self.is_implied(current, serial, other, encounter)

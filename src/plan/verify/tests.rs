@@ -161,7 +161,9 @@ fn a_chain_through_distant_moves_orders_two_moves() {
         .then(&[(3, 90.0, 20.0)], &[1])
         .then(&[(1, 20.0, 30.0)], &[2]);
     assert_eq!(case.verdict(), Ok(()));
-    assert_breaks!(case.edit(1, |m| m.after.clear()), Rule::Unordered { .. });
+    for link in 1..=3 {
+        assert_breaks!(case.clone().edit(link, |m| m.after.clear()), Rule::Unordered { .. });
+    }
 }
 
 #[test]
