@@ -11,10 +11,6 @@ mod service;
 mod store;
 mod workspace;
 
-/// It backs large tables with huge pages, which takes a quarter off the time to plan on a large floor.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> std::process::ExitCode {
     cli::main()
 }
