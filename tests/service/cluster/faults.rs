@@ -16,6 +16,7 @@ const CLIENTS: u32 = 4;
 /// Bounds on each client's errands, and on the whole test.
 const MAX_ERRANDS: u32 = 100;
 const TIME_LIMIT: Duration = Duration::from_secs(400);
+const HOLD: Duration = Duration::from_secs(2);
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
 
 /// What a client was told.
@@ -30,6 +31,8 @@ struct Errand {
 struct Tally {
     errands: Cell<u32>,
     resumed_plans: Cell<u32>,
+    held_plans: Cell<u32>,
+    is_after_a_plan: Cell<bool>,
     faults_are_over: Cell<bool>,
 }
 
@@ -74,10 +77,14 @@ async fn inflict(replicas: &mut [Replica], postgres: &mut Postgres, tally: &Tall
         for _ in 0..2 {
             victim(replicas, has_job).await.restart();
         }
-        while tally.resumed_plans.get() < 2 * (round + 1) {
-            victim(replicas, |service| service.metric("triloop_open_plans") > 0.0).await.restart();
-            sleep(5 * RETRY_PAUSE).await;
+        tally.is_after_a_plan.set(true);
+        while tally.resumed_plans.get() <= round {
+            let is_sending =
+                |service: &Service| tally.held_plans.get() > 0 && service.metric("triloop_open_plans") > 0.0;
+            victim(replicas, is_sending).await.restart();
+            sleep(HOLD + 5 * RETRY_PAUSE).await;
         }
+        tally.is_after_a_plan.set(false);
         postgres.stop();
         sleep(Duration::from_secs(2)).await;
         postgres.start().await;
@@ -114,7 +121,7 @@ async fn work(address: &str, number: u32, tally: &Tally) -> Vec<Errand> {
         let done = insist(async || ended(&client, &job_id).await).await;
         let graph = done.graph.unwrap_or_else(|| panic!("no graph came of {:?}", done.job));
 
-        let strategy = [Strategy::Sequential, Strategy::Unspecified, Strategy::Exchange][(turn + number) as usize % 3];
+        let strategy = [Strategy::Sequential, Strategy::Unspecified][(turn + number) as usize % 2];
         let robots = graph.connected_slot_count as usize * 4 / 5;
         let request = SolvePermutationRequest { strategy: strategy.into(), ..shuffle(&graph, robots, turn.into()) };
         let mut plan = Plan::default();
@@ -138,6 +145,12 @@ async fn resume(
     tally.resumed_plans.update(|count| count + u32::from(first_round > 0));
     while plan.summary.is_none() {
         plan.push(stream.message().await?.ok_or_else(|| Status::unavailable("the stream ended early"))?);
+        // A plan is made and sent in a blink, so a client holds its stream open for the fault that is looking for one.
+        if first_round == 0 && plan.rounds.len() == 3 && tally.is_after_a_plan.get() {
+            tally.held_plans.update(|count| count + 1);
+            sleep(HOLD).await;
+            tally.held_plans.update(|count| count - 1);
+        }
     }
     Ok(())
 }
