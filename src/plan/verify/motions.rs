@@ -9,6 +9,8 @@ use crate::plan::{Motion, Move, RobotId, Waypoint};
 
 /// Beyond any map's frame, and small enough that no product of coordinates overflows.
 const LARGEST_COORDINATE: f64 = 1e12;
+/// How far, in diameters, a robot may drive within the rounding of a time.
+const COARSEST: f64 = 1e-5;
 
 /// Returns the times at which the move begins and ends.
 pub fn check(current: &Move, limits: Limits, position: impl Fn(RobotId) -> Option<Point>) -> Result<Range<f64>, Rule> {
@@ -57,6 +59,10 @@ fn check_motion(motion: &Motion, position: Point, limits: Limits) -> Result<Rang
             return Err(Rule::TimeRunsBack { robot });
         }
         let length = (leg[1].point - leg[0].point).norm();
+        // The allowance for rounding grows with the time, and must not come to hide a robot's whole leg.
+        if rounding_of(end) * length > COARSEST * limits.apart * (end - begin + rounding_of(end)) {
+            return Err(Rule::TimeTooCoarse { robot });
+        }
         if length > limits.speed * (end - begin + rounding_of(end)) * (1.0 + 1e-9) + limits.tolerance {
             return Err(Rule::TooFast { robot, speed: length / (end - begin) });
         }

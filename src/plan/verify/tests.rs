@@ -114,6 +114,8 @@ fn waypoints_must_be_finite_timely_and_continuous() {
     assert_breaks!(with(1, |w| w.point.y = 1e200), Rule::NotFinite { .. });
     assert_breaks!(with(0, |w| w.time.0 = -1.0), Rule::TimeRunsBack { .. });
     assert_breaks!(with(0, |w| w.time.0 = 201.0), Rule::TimeRunsBack { .. });
+    let at_the_end_of_time = crossing().edit(0, |m| m.motions[0].waypoints.iter_mut().for_each(|w| w.time.0 = 1e18));
+    assert_breaks!(at_the_end_of_time, Rule::TimeTooCoarse { .. });
     assert_breaks!(with(0, |w| w.point.x += 1e-6), Rule::Jump { .. });
     assert_breaks!(with(1, |w| w.time.0 = 19.999_99), Rule::TooFast { .. });
     assert_eq!(with(1, |w| w.time.0 = 20.0).verdict(), Ok(()));

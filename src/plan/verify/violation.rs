@@ -35,6 +35,8 @@ pub enum Rule {
     NotFinite { robot: RobotId },
     #[error("the times of robot {} are negative or run backwards", robot.0)]
     TimeRunsBack { robot: RobotId },
+    #[error("the times of robot {} are too large, or too close together, to say where it is", robot.0)]
+    TimeTooCoarse { robot: RobotId },
     #[error("robot {} jumps from {} to {}", robot.0, Place(from), Place(to))]
     Jump { robot: RobotId, from: Point, to: Point },
     #[error("robot {} drives at {speed:.6} m/s, which is over the limit", robot.0)]
