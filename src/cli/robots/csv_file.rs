@@ -2,7 +2,7 @@
 
 use csv::StringRecord;
 
-use super::{Field, GOAL, Record, START};
+use super::{Field, GOAL, Record, START, refuse_setting};
 
 /// Titles and notes may stand above the header.
 const MOST_ROWS_ABOVE_HEADER: usize = 50;
@@ -54,6 +54,7 @@ fn is_header(row: &StringRecord) -> bool {
 }
 
 fn columns(header: &StringRecord) -> Result<Vec<Option<Field>>, String> {
+    header.iter().try_for_each(refuse_setting)?;
     let mut columns: Vec<_> = header.iter().map(Field::named).collect();
     let name = header.iter().position(|cell| clean(cell).eq_ignore_ascii_case("name"));
     if let Some(index) = name.filter(|_| !columns.contains(&Some(Field::Id))) {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Field, Record};
+use super::{Field, Record, refuse_setting};
 
 pub fn records(text: &str) -> Result<Vec<Record>, String> {
     let mut robots = Vec::new();
@@ -10,6 +10,7 @@ pub fn records(text: &str) -> Result<Vec<Record>, String> {
         match document.map_err(|error| format!("it is not valid JSON: {error}"))? {
             Value::Array(list) => robots.extend(list),
             Value::Object(mut object) => {
+                object.keys().try_for_each(|key| refuse_setting(key))?;
                 match object.iter_mut().find(|(key, _)| key.trim().eq_ignore_ascii_case("robots")) {
                     Some((_, Value::Array(list))) => robots.append(list),
                     _ => robots.push(Value::Object(object)),
@@ -18,6 +19,11 @@ pub fn records(text: &str) -> Result<Vec<Record>, String> {
             other => robots.push(other),
         }
     }
+    robots
+        .iter()
+        .filter_map(Value::as_object)
+        .flat_map(|robot| robot.keys())
+        .try_for_each(|key| refuse_setting(key))?;
     let record = |(index, robot): (usize, &Value)| {
         let mut record =
             Record { place: format!("robot {} of {}", index + 1, robots.len()), cells: Default::default() };

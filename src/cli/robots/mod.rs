@@ -77,6 +77,15 @@ fn parse(bytes: &[u8]) -> Result<Vec<proto::Robot>, String> {
     records.iter().map(|record| record.robot(notation).map_err(|fault| format!("{}: {fault}", record.place))).collect()
 }
 
+/// A file that sets a speed must not be planned at another.
+fn refuse_setting(name: &str) -> Result<(), String> {
+    let bare: String = name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect();
+    let flag = ["max-speed", "strategy", "leaf-loops"].into_iter().find(|flag| flag.replace('-', "") == bare);
+    flag.map_or(Ok(()), |flag| {
+        Err(format!("it sets {name:?}, which a robots file cannot; remove that and give --{flag}"))
+    })
+}
+
 impl Field {
     /// Letter case, spaces, punctuation and a unit of metres make no difference.
     fn named(name: &str) -> Option<Self> {
