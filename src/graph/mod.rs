@@ -53,6 +53,11 @@ impl Graph {
         Self { parts, id: OnceLock::new(), walls, links_by_slot }
     }
 
+    /// A stored graph keeps the id that it was first given, whatever has since become of its encoding.
+    pub fn known_as(self, id: GraphId) -> Self {
+        Self { id: id.into(), ..self }
+    }
+
     pub fn id(&self) -> GraphId {
         *self.id.get_or_init(|| GraphId::of(&self.parts))
     }

@@ -53,6 +53,6 @@ impl SealedGraph {
             other => other,
         })?;
         parts.check().map_err(|error| damaged(error.to_string()))?;
-        Ok((self.info.clone(), Graph::from_parts(parts)))
+        Ok((self.info.clone(), Graph::from_parts(parts).known_as(self.info.id)))
     }
 }
