@@ -57,7 +57,9 @@ impl From<sqlx::Error> for StoreError {
             sqlx::Error::Database(error) => {
                 error.code().is_some_and(|code| PASSING.iter().any(|class| code.starts_with(class)))
             }
-            sqlx::Error::Io(_) | sqlx::Error::Protocol(_) | sqlx::Error::PoolTimedOut => true,
+            // This is how a certificate that is not trusted is reported.
+            sqlx::Error::Io(error) => error.kind() != std::io::ErrorKind::InvalidData,
+            sqlx::Error::Protocol(_) | sqlx::Error::PoolTimedOut => true,
             _ => false,
         };
         if will_pass { Self::Away(error.to_string()) } else { Self::Broken(error.to_string()) }

@@ -1,7 +1,7 @@
 //! PostgreSQL and HAProxy as child processes.
 
 use std::net::{TcpListener, TcpStream};
-use std::os::unix::fs::{MetadataExt, chown};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -53,6 +53,21 @@ impl Postgres {
             signal(child.id(), "QUIT");
             child.wait().unwrap();
         }
+    }
+
+    /// Restarts it with a certificate and its key.
+    pub async fn serve_tls(&mut self, (certificate, key): (String, String)) {
+        self.stop();
+        let owner = self.folder.path().metadata().unwrap().uid();
+        for (name, text) in
+            [("server.crt", certificate), ("server.key", key), ("postgresql.auto.conf", "ssl = on".into())]
+        {
+            let file = self.folder.path().join("data").join(name);
+            fs::write(&file, text).unwrap();
+            fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
+            chown(&file, Some(owner), None).unwrap();
+        }
+        self.start().await;
     }
 
     pub async fn connect(&self) -> PgConnection {

@@ -8,6 +8,7 @@ use super::programs::{PASSWORD, Postgres};
 use crate::common::proto::{Effort, JobState};
 use crate::common::{Service, embed, eventually, room, shuffle, solve, wkt};
 use crate::jobs;
+use crate::security::Authority;
 use crate::support::{
     assert_refused, ended, get_graph, graph_of_room, job, list_graphs, long_job, metric_becomes, refusal_to_start,
     running, submit,
@@ -105,6 +106,26 @@ async fn while_the_database_is_away_cached_graphs_plan_and_the_rest_waits() {
     assert_eq!(list_graphs(&fresh.client().await).await.unwrap().len(), 3);
     graph_of_room(&client, 7.0, 6.0).await;
     assert!([a, b, fresh].iter().all(|replica| !replica.log().contains(PASSWORD)));
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn the_database_is_reached_over_tls_and_only_if_its_certificate_is_trusted() {
+    let (mut postgres, folder, authority) = (Postgres::new().await, tempfile::tempdir().unwrap(), Authority::new());
+    postgres.serve_tls(authority.issue()).await;
+    let url_trusting = |authority: &Authority| {
+        let file = folder.path().join("authority.pem");
+        std::fs::write(&file, authority.0.pem()).unwrap();
+        format!("{}?sslmode=verify-full&sslrootcert={}", postgres.url.replace("127.0.0.1", "localhost"), file.display())
+    };
+    let data = folder.path().to_str().unwrap();
+    let said = refusal_to_start(&["--data-dir", data, "--database-url", &url_trusting(&Authority::new())]);
+    assert!(said.contains("certificate") && !said.contains(PASSWORD), "{said}");
+
+    let service = Service::start(&["--database-url", &url_trusting(&authority)]);
+    graph_of_room(&service.client().await, 6.0, 5.0).await;
+    let all_encrypted = "SELECT bool_and(ssl) FROM pg_stat_ssl WHERE pid <> pg_backend_pid()";
+    assert_eq!(sqlx::query_scalar(all_encrypted).fetch_one(&mut postgres.connect().await).await.ok(), Some(true));
 }
 
 #[tokio::test]
