@@ -44,6 +44,7 @@ async fn main() {
         for (strategy, leaf_loops) in PLANNERS {
             let name = match strategy {
                 Strategy::Unspecified => "default".into(),
+                Strategy::Drive => "drive".into(),
                 Strategy::Exchange => "exchange".into(),
                 Strategy::SpaceTime => format!("space-time, K = {leaf_loops}"),
                 Strategy::Sequential => "sequential".into(),

@@ -87,6 +87,11 @@ pub fn table<const N: usize>(heads: [&str; N], rows: impl Iterator<Item = [Strin
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect()
 }
 
+/// Such as "1 robot" and "2 robots".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// A time on the wire, in the form of RFC 3339.
 pub fn moment(time: Option<prost_types::Timestamp>) -> Option<String> {
     time.map(|time| prost_types::Timestamp { nanos: 0, ..time }.to_string())

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::client::Client;
 use super::connection::Connection;
-use super::console::Console;
+use super::console::{Console, counted};
 use super::embed::{EmbedOptions, FLOOR_HELP, Obtained};
 use super::failure::bad_input;
 use super::input::positive;
@@ -76,6 +76,7 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Strategy {
+    Drive = proto::Strategy::Drive as isize,
     Sequential = proto::Strategy::Sequential as isize,
     #[value(alias = "space_time")]
     SpaceTime = proto::Strategy::SpaceTime as isize,
@@ -124,11 +125,14 @@ fn add_figures(report: &mut Obtained, plan: &Plan, seconds: f64) {
     let (summary, robots) = (plan.summary, plan.schedule.robots.len());
     report.lines.extend([
         format!(
-            "plan      {robots} robots, {} moves in {} rounds, {:.0} m driven",
-            summary.moves, summary.rounds, summary.distance.0
+            "plan      {}, {} in {}, {:.0} m driven",
+            counted(robots as u64, "robot"),
+            counted(summary.moves, "move"),
+            counted(summary.rounds.into(), "round"),
+            summary.distance.0
         ),
         format!(
-            "duration  {:.1} s; no plan can take less than {:.1} s",
+            "duration  {:.1} s; the farthest robot alone would need {:.1} s",
             summary.duration.0, summary.duration_lower_bound.0
         ),
         format!("planned   and verified in {seconds:.2} s"),

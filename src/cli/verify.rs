@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde_json::json;
 
-use super::console::Console;
+use super::console::{Console, counted};
 use super::failure::Exit;
 use super::floor::FloorOptions;
 use super::input::{self, fault_in, positive};
 use crate::export::plan::{Plan, Schedule, read_json_lines, read_table};
 use crate::geometry::{Radius, Region, Speed};
-use crate::plan::verify::verify;
+use crate::plan::verify::{Rule, verify};
 use crate::workspace::{self, decode_text};
 
 const EXAMPLES: &str = "\
@@ -66,7 +66,10 @@ pub fn run(args: &Args) -> Result<()> {
     let lines = [
         "safe      on the timetable, round by round, and at any pace that obeys `after`".into(),
         format!(
-            "plan      {robots} robots of radius {radius} m at up to {speed} m/s, {moves} moves in {rounds} rounds"
+            "plan      {} of radius {radius} m at up to {speed} m/s, {} in {}",
+            counted(robots as u64, "robot"),
+            counted(moves as u64, "move"),
+            counted(rounds as u64, "round")
         ),
     ];
     let json = json!({ "safe": true, "robots": robots, "moves": moves, "rounds": rounds, "radius": radius, "max_speed": speed });
@@ -111,6 +114,11 @@ fn read_floor(path: &Path, args: &Args) -> Result<Region> {
 
 fn check(floor: &Region, radius: Radius, speed: Speed, schedule: &Schedule) -> Result<()> {
     let (starts, goals): (Vec<_>, Vec<_>) = schedule.robots.iter().map(|robot| (robot.start, robot.goal)).unzip();
-    verify(floor, radius, speed, &starts, &goals, &schedule.rounds)
-        .map_err(|violation| Exit::UnsafePlan.because(format!("the plan is not safe: {violation}")))
+    verify(floor, radius, speed, &starts, &goals, &schedule.rounds).map_err(|violation| {
+        let limit = match violation.rule {
+            Rule::TooFast { .. } => format!(" of {} m/s; --max-speed sets another", speed.get()),
+            _ => String::new(),
+        };
+        Exit::UnsafePlan.because(format!("the plan is not safe: {violation}{limit}"))
+    })
 }

@@ -6,8 +6,6 @@ use crate::graph::{Graph, SlotId};
 
 /// Beyond these, in metres a second, a plan's times would lose their meaning to rounding.
 const SPEEDS: std::ops::RangeInclusive<f64> = 1e-6..=1e6;
-/// The share of a radius that rounding may take from robots that are placed touching a wall or each other.
-pub const TOUCHING: f64 = 1.0 - 1e-10;
 
 /// Where each robot starts and ends, if the request is sound.
 pub fn check(graph: &Graph, request: &Request) -> Result<[Vec<Point>; 2], PlanError> {
@@ -21,13 +19,21 @@ pub fn check(graph: &Graph, request: &Request) -> Result<[Vec<Point>; 2], PlanEr
     if matches!(request.strategy, Strategy::SpaceTime { leaf_loops: 0 }) {
         return Err(invalid("BAD_LEAF_LOOPS", "leaf_loops must be at least 1".into()));
     }
-    let ends = [place(graph, request, Side::Start)?, place(graph, request, Side::Goal)?];
+    let touching = touching_radius(graph);
+    let ends = [place(graph, touching, request, Side::Start)?, place(graph, touching, request, Side::Goal)?];
     check_components(graph, request, request.robots.iter().map(Robot::slots))?;
     Ok(ends)
 }
 
+/// The radius, less what rounding may take from robots that are placed touching a wall or each other.
+pub fn touching_radius(graph: &Graph) -> f64 {
+    let (radius, bounds) = (graph.radius().get(), graph.floor().bounds());
+    let offset = bounds.min.coords.amax().max(bounds.max.coords.amax());
+    radius - (1e-10 * radius + 2.0 * f64::EPSILON * offset).min(1e-7 * radius)
+}
+
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+pub enum Side {
     Start,
     Goal,
 }
@@ -43,13 +49,16 @@ impl Side {
     }
 }
 
-fn place(graph: &Graph, request: &Request, side: Side) -> Result<Vec<Point>, PlanError> {
-    let points = request.robot_ids().map(|robot| locate(graph, request, robot, side)).collect::<Result<Vec<_>, _>>()?;
-    check_apart(graph, request, &points, side)?;
+fn place(graph: &Graph, touching: f64, request: &Request, side: Side) -> Result<Vec<Point>, PlanError> {
+    let points = request
+        .robot_ids()
+        .map(|robot| locate(graph, touching, request, robot, side))
+        .collect::<Result<Vec<_>, _>>()?;
+    check_apart(graph, touching, request, &points, side)?;
     Ok(points)
 }
 
-fn locate(graph: &Graph, request: &Request, robot: RobotId, side: Side) -> Result<Point, PlanError> {
+fn locate(graph: &Graph, touching: f64, request: &Request, robot: RobotId, side: Side) -> Result<Point, PlanError> {
     let subject = || format!("the {} of {}", side.field(), request.name(robot));
     let p = match side.of(request, robot) {
         End::Slot(slot) if slot.index() < graph.slot_count() => return Ok(graph.position(slot)),
@@ -63,21 +72,22 @@ fn locate(graph: &Graph, request: &Request, robot: RobotId, side: Side) -> Resul
     };
     let radius = graph.radius().get();
     if !graph.walls().contains(p) {
-        let distance = graph.floor().edges().map(|wall| wall.distance_squared_to(p)).fold(f64::MAX, f64::min).sqrt();
+        let distance =
+            graph.floor().edges().map(|wall| wall.distance_squared_to(p)).fold(f64::INFINITY, f64::min).sqrt();
+        let distance = if distance.is_finite() { format!("{} m", rounded(distance)) } else { "far".into() };
         let bounds = graph.floor().bounds();
         let (at, low, high) = (at(p), at(bounds.min), at(bounds.max));
         let message = format!(
-            "{}, {at}, lies {} m outside the free space, which spans {low} to {high}; give positions in metres, in \
+            "{}, {at}, lies {distance} outside the free space, which spans {low} to {high}; give positions in metres, in \
              the map's frame",
-            subject(),
-            rounded(distance)
+            subject()
         );
         return Err(PlanError::Impossible { reason: "POSITION_OFF_FLOOR", message });
     }
-    if let Some(wall) = graph.walls().nearest(p, radius * TOUCHING) {
-        let (at, wall, distance) = (at(p), at(wall), rounded((wall - p).norm()));
+    if let Some(wall) = graph.walls().nearest(p, touching) {
+        let (at, wall, lack) = (at(p), at(wall), shortfall(radius - (wall - p).norm()));
         let message = format!(
-            "{}, {at}, is {distance} m from the wall at {wall}; move it out to the radius with its clearance, \
+            "{}, {at}, is {lack} m too close to the wall at {wall}; move it out to the radius with its clearance, \
              {radius} m",
             subject()
         );
@@ -86,23 +96,27 @@ fn locate(graph: &Graph, request: &Request, robot: RobotId, side: Side) -> Resul
     Ok(p)
 }
 
-fn check_apart(graph: &Graph, request: &Request, points: &[Point], side: Side) -> Result<(), PlanError> {
+fn check_apart(graph: &Graph, touching: f64, request: &Request, points: &[Point], side: Side) -> Result<(), PlanError> {
     let diameter = 2.0 * graph.radius().get();
     let spots: Vec<Segment> = points.iter().copied().map(Segment::point).collect();
     let grid = Grid::new(&spots, 4.0 * diameter);
     for (first, &spot) in request.robot_ids().zip(&spots) {
-        let overlaps = |&other: &usize| other != first.index() && (points[other] - spot.a).norm() < diameter * TOUCHING;
+        let overlaps = |&other: &usize| other != first.index() && (points[other] - spot.a).norm() < 2.0 * touching;
         let Some(other) = grid.near(spot, diameter).filter(overlaps).min() else { continue };
         let second = RobotId(other as u32);
         let (pair, field) = (request.names([first, second]), side.field());
         let message = match (side.of(request, first), side.of(request, second)) {
             (End::Slot(slot), End::Slot(_)) => format!("{pair} have the same {field}, slot {slot}; give each its own"),
-            _ => format!(
-                "{pair} overlap at their {field}s, {} and {}, which are {} m apart; they need {diameter} m",
-                at(spot.a),
-                at(points[other]),
-                rounded((points[other] - spot.a).norm())
-            ),
+            _ if points[other] == spot.a => format!("{pair} have the same {field}, {}; give each its own", at(spot.a)),
+            _ => {
+                let (here, there) = (at(spot.a), at(points[other]));
+                let lack = shortfall(diameter - (points[other] - spot.a).norm());
+                let message = format!(
+                    "{pair} overlap by {lack} m at their {field}s, {here} and {there}; move them {diameter} m apart, \
+                     or give the slots that they stand on"
+                );
+                return Err(PlanError::Impossible { reason: "POSITIONS_OVERLAP", message });
+            }
         };
         return Err(invalid(if side == Side::Start { "REPEATED_START" } else { "REPEATED_GOAL" }, message));
     }
@@ -138,6 +152,11 @@ pub fn at(p: Point) -> String {
 
 fn rounded(metres: f64) -> String {
     if metres.abs() < 1e12 { ((metres * 1e4).round() / 1e4).to_string() } else { format!("{metres:.3e}") }
+}
+
+/// However small, it is not shown as 0.
+fn shortfall(metres: f64) -> String {
+    if metres < 1e-3 { format!("{metres:.1e}") } else { rounded(metres) }
 }
 
 fn invalid(reason: &'static str, message: String) -> PlanError {

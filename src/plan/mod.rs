@@ -1,7 +1,9 @@
 //! Planners, the timetable, and a verifier that shares no logic with them.
 
 mod board;
+mod bystanders;
 mod check;
+mod errand;
 mod error;
 mod lanes;
 mod maneuver;

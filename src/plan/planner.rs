@@ -3,17 +3,14 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
 
-use super::board::Board;
-use super::check::{at, check, check_components};
-use super::lanes::{self, Failure, Lanes, Roadmap, Stuck};
-use super::maneuver::Sink;
+use super::check::check;
+use super::errand::Errand;
+use super::lanes::{self, Lanes, Roadmap};
 use super::timetable::Timetable;
 use super::verify::{Verifier, Violation};
-use super::{End, PlanError, Request, Round, Strategy, Summary, slots};
+use super::{End, PlanError, Request, Round, Strategy, Summary};
 use crate::geometry::Point;
-use crate::graph::{Graph, SlotId};
-
-const BLOCKED: &str = "POSITION_BLOCKED";
+use crate::graph::Graph;
 
 /// Plans on one graph. It keeps the graph's lanes once they are laid out, so keep it for as long as the graph.
 pub struct Planner {
@@ -24,9 +21,7 @@ pub struct Planner {
 /// A request that has passed the quick checks.
 pub struct Prepared<'a> {
     planner: &'a Planner,
-    request: Request,
-    starts: Vec<Point>,
-    goals: Vec<Point>,
+    errand: Errand<'a>,
 }
 
 impl Planner {
@@ -49,13 +44,20 @@ impl Planner {
         self.roadmap.get().map_or(PER_SLOT * self.graph.slot_count(), |roadmap| roadmap.bytes())
     }
 
+    /// About how much more a plan takes while it runs. Positions off the graph need a copy of the lanes.
+    pub fn plan_bytes(&self, robots: usize, has_positions: bool) -> u64 {
+        const PER_SLOT: u64 = 2_000;
+        const PER_STEP: u64 = 250;
+        let slots = self.graph.slot_count() as u64;
+        let lanes = if has_positions { 2 * self.bytes() as u64 } else { 0 };
+        PER_SLOT * slots + PER_STEP * robots as u64 * slots.isqrt() + lanes
+    }
+
     pub fn prepare(&self, request: Request) -> Result<Prepared<'_>, PlanError> {
         let [starts, goals] = check(&self.graph, &request)?;
-        let prepared = Prepared { planner: self, request, starts, goals };
-        if let Some((starts, goals)) = prepared.slots().filter(|_| prepared.request.strategy != Strategy::Lanes) {
-            prepared.check_slots(&starts, &goals)?;
-        }
-        Ok(prepared)
+        let errand = Errand { graph: &self.graph, request, starts, goals };
+        errand.check_strategy()?;
+        Ok(Prepared { planner: self, errand })
     }
 
     fn roadmap(&self) -> &Arc<Roadmap> {
@@ -65,11 +67,11 @@ impl Planner {
 
 impl Prepared<'_> {
     pub fn starts(&self) -> &[Point] {
-        &self.starts
+        &self.errand.starts
     }
 
     pub fn goals(&self) -> &[Point] {
-        &self.goals
+        &self.errand.goals
     }
 
     /// Plans, and hands each round to `send` once it is verified. Blocking there holds the planner back.
@@ -79,93 +81,42 @@ impl Prepared<'_> {
         keep_going: &(dyn Fn() -> bool + Sync),
         send: &mut dyn FnMut(Round) -> ControlFlow<()>,
     ) -> Result<Summary, PlanError> {
-        let (graph, speed) = (&self.planner.graph, self.request.speed);
+        let Errand { graph, ref request, .. } = self.errand;
+        let speed = request.speed;
         let withheld = |violation: Violation| PlanError::Unsafe(violation.to_string());
-        let mut verifier = Verifier::new(graph.walls(), graph.radius(), speed, &self.starts, &self.goals);
+        let mut verifier = Verifier::new(graph.walls(), graph.radius(), speed, self.starts(), self.goals());
         let mut send_verified = |round: Round| {
             verifier.check(&round).map_err(withheld)?;
+            check_slot_numbers(graph, &round)?;
             if send(round).is_continue() { Ok(()) } else { Err(PlanError::Stopped) }
         };
         let mut timetable = Timetable::new(graph.radius(), speed, keep_going, &mut send_verified);
-        if self.request.strategy == Strategy::Sequential {
+        if request.strategy == Strategy::Sequential {
             timetable = timetable.one_at_a_time();
         }
 
-        let ends: Vec<[End; 2]> = self.request.robots.iter().map(|robot| [robot.start, robot.goal]).collect();
-        let lanes = Lanes::new(graph, self.planner.roadmap(), &ends);
-        match self.request.strategy {
-            Strategy::Lanes => self.by_lanes(&lanes, &mut timetable, keep_going)?,
-            _ => self.by_slots(&lanes, &mut timetable, keep_going)?,
-        }
+        let ends: Vec<[End; 2]> = request.robots.iter().map(|robot| [robot.start, robot.goal]).collect();
+        let lanes = Lanes::new(graph, self.planner.roadmap(), &ends, keep_going).ok_or(PlanError::Stopped)?;
+        self.errand.plan(&lanes, &mut timetable)?;
         let summary = timetable.finish()?;
         verifier.finish().map_err(withheld)?;
         Ok(Summary { duration_lower_bound: speed.time_for(lanes.longest_trip()), ..summary })
     }
+}
 
-    /// The lanes are no complete method. Where robots get stuck on them, the exchange planner starts afresh.
-    fn by_lanes(&self, lanes: &Lanes, sink: &mut dyn Sink, keep_going: &dyn Fn() -> bool) -> Result<(), PlanError> {
-        let failure = match lanes.plan(keep_going) {
-            Ok(trips) => return trips.send(sink),
-            Err(failure) => failure,
-        };
-        let refusal = self.refusal(failure, "reach its goal");
-        if !matches!(failure, Failure::Stuck(_)) {
-            return Err(refusal);
+/// The verifier knows only waypoints, but some clients drive by slot numbers.
+fn check_slot_numbers(graph: &Graph, round: &Round) -> Result<(), PlanError> {
+    for motion in round.moves.iter().flat_map(|step| &step.motions) {
+        for (slot, waypoint) in
+            [(motion.from_slot, motion.waypoints.first()), (motion.to_slot, motion.waypoints.last())]
+        {
+            if let Some(slot) = slot.filter(|&slot| waypoint.is_none_or(|end| end.point != graph.position(slot))) {
+                return Err(PlanError::Unsafe(format!(
+                    "a motion of robot {} does not reach slot {slot}",
+                    motion.robot.0
+                )));
+            }
         }
-        // If the slots are out of reach too, it says more who was in whose way than that no slot is near.
-        self.by_slots(lanes, sink, keep_going).map_err(|error| match error {
-            PlanError::Impossible { reason: BLOCKED, .. } => refusal,
-            other => other,
-        })
     }
-
-    /// Robots that start or end off the graph drive to a slot first, and leave one last.
-    fn by_slots(&self, lanes: &Lanes, sink: &mut dyn Sink, keep_going: &dyn Fn() -> bool) -> Result<(), PlanError> {
-        let (entry, starts) =
-            lanes.onto_slots(keep_going).map_err(|why| self.refusal(why, "get from its start to a slot"))?;
-        let (exit, goals) =
-            lanes.off_slots(keep_going).map_err(|why| self.refusal(why, "get from a slot to its goal"))?;
-        let slots = starts.iter().copied().zip(goals.iter().copied());
-        check_components(&self.planner.graph, &self.request, slots.map(Some))?;
-        self.check_slots(&starts, &goals)?;
-
-        entry.send(sink)?;
-        let mut board = Board::new(&self.planner.graph, starts, sink);
-        match self.request.strategy {
-            Strategy::Lanes | Strategy::Exchange => slots::exchange(&mut board, &goals)?,
-            Strategy::SpaceTime { leaf_loops } => slots::space_time(&mut board, &goals, leaf_loops)?,
-            Strategy::Sequential => slots::sequential(&mut board, &goals)?,
-        }
-        exit.send(sink)
-    }
-
-    /// Every robot's start and goal, if all are slots.
-    fn slots(&self) -> Option<(Vec<SlotId>, Vec<SlotId>)> {
-        self.request.robots.iter().map(|robot| robot.slots()).collect()
-    }
-
-    fn check_slots(&self, starts: &[SlotId], goals: &[SlotId]) -> Result<(), PlanError> {
-        slots::check(&self.planner.graph, starts, goals, self.request.strategy, &|robot| self.request.name(robot))
-    }
-
-    fn refusal(&self, failure: Failure, task: &str) -> PlanError {
-        let (reason, robot, cause) = match failure {
-            Failure::Stopped => return PlanError::Stopped,
-            Failure::Stuck(Stuck { robot, behind: Some(other) }) => {
-                let other = self.request.name(other);
-                (BLOCKED, robot, format!("{other} is in its way and has no room to make way; move either"))
-            }
-            Failure::Stuck(Stuck { robot, behind: None }) => {
-                (BLOCKED, robot, "no vacant slot is within its reach; move it, or send fewer robots".into())
-            }
-            Failure::Walled(robot) => {
-                let diameter = 2.0 * self.planner.graph.radius().get();
-                let cause = format!("walls leave no way that is {diameter} m wide with room to spare; move either end");
-                ("POSITION_CUT_OFF", robot, cause)
-            }
-        };
-        let (name, from, to) =
-            (self.request.name(robot), at(self.starts[robot.index()]), at(self.goals[robot.index()]));
-        PlanError::Impossible { reason, message: format!("{name}, bound from {from} to {to}, cannot {task}: {cause}") }
-    }
+    Ok(())
 }

@@ -28,15 +28,23 @@ pub enum End {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Strategy {
-    /// Robots drive the lanes between parked robots; `Exchange` finishes whatever that leaves.
+    /// `Drive`, or else `Exchange` where robots get stuck.
     #[default]
-    Lanes,
+    Best,
+    /// Robots drive the lanes between parked robots, one to a move.
+    Drive,
     /// Many rotations, slides and exchanges at once, every one from slot to slot.
     Exchange,
     /// The paper's parallel planner, with leaves of more than `leaf_loops` cells.
     SpaceTime { leaf_loops: u32 },
     /// The paper's sub-swaps with one vacancy, one move a round.
     Sequential,
+}
+
+impl Strategy {
+    pub(super) fn uses_lanes(self) -> bool {
+        matches!(self, Self::Best | Self::Drive)
+    }
 }
 
 impl Robot {

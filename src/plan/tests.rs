@@ -15,8 +15,8 @@ use crate::embed::fixtures::{self, floor, pillared_hall, random_floor, room, sep
 use crate::geometry::{Point, Region, Speed};
 use crate::graph::SlotId;
 
-const STRATEGIES: [Strategy; 4] =
-    [Strategy::Lanes, Strategy::Exchange, Strategy::SpaceTime { leaf_loops: 4 }, Strategy::Sequential];
+const STRATEGIES: [Strategy; 5] =
+    [Strategy::Best, Strategy::Drive, Strategy::Exchange, Strategy::SpaceTime { leaf_loops: 4 }, Strategy::Sequential];
 
 fn planner(floor: &Region, effort: Effort) -> Planner {
     Planner::new(Arc::new(fixtures::graph(floor, effort)))
@@ -126,7 +126,7 @@ fn on_a_full_floor_two_robots_swap_while_all_others_stand_still() {
 fn robots_that_are_home_get_an_empty_plan() {
     let planner = planner(&room(6.0, 6.0), Effort::Lattice);
     for strategy in STRATEGIES {
-        for ends in [vec![], vec![(slot(0), slot(0)), (slot(7), slot(7))]] {
+        for ends in [vec![], vec![(slot(0), slot(0)), (slot(7), slot(7))], vec![(at(3.0, 3.0), at(3.0, 3.0))]] {
             assert_eq!(solve(&planner, Request { strategy, ..request(ends) }).unwrap(), (vec![], Summary::default()));
         }
     }
@@ -183,7 +183,7 @@ fn robots_start_and_end_anywhere() {
             points.into_iter().map(End::Position)
         };
         let request = request(scatter().zip(scatter()));
-        for strategy in [Strategy::Lanes, Strategy::Exchange] {
+        for strategy in [Strategy::Best, Strategy::Exchange] {
             solve(&planner, Request { strategy, ..request.clone() }).unwrap();
         }
     }
@@ -194,6 +194,82 @@ fn robots_may_start_touching_the_walls_and_each_other() {
     let planner = planner(&room(8.0, 6.0), Effort::Lattice);
     let row = (0..6).map(|k| (at(0.25 + 0.5 * f64::from(k), 0.25), at(7.75 - 0.5 * f64::from(k), 5.75)));
     solve(&planner, request(row)).unwrap();
+}
+
+#[test]
+fn robots_may_touch_far_from_the_origin() {
+    let (x, y) = (500_000.1, 5_400_000.1);
+    let planner = planner(&floor(&fixtures::rectangle(x, y, x + 8.0, y + 6.0), &[]), Effort::Lattice);
+    let touching = |k: u32| at(x + 0.25 + 0.4 * f64::from(k), y + 0.25 + 0.3 * f64::from(k));
+    solve(&planner, request((0..8).map(|k| (touching(k), slot(3 * k))))).unwrap();
+}
+
+/// A room with a straight, blind aisle, and its stations from the deepest out.
+fn room_with_stations(count: u32) -> (Planner, Vec<End>) {
+    let outline =
+        [(0.0, 0.0), (10.0, 0.0), (10.0, 3.0), (30.0, 3.0), (30.0, 3.8), (10.0, 3.8), (10.0, 7.0), (0.0, 7.0)];
+    (planner(&floor(&outline, &[]), Effort::Lattice), (0..count).map(|k| at(29.6 - 0.6 * f64::from(k), 3.4)).collect())
+}
+
+#[test]
+fn a_long_blind_aisle_is_filled_and_emptied_in_file_whatever_the_order_of_the_list() {
+    let (planner, stations) = room_with_stations(30);
+    let filling: Vec<_> = (0..).map(|k| slot(3 * k)).zip(stations).collect();
+    let emptying: Vec<_> = filling.iter().map(|&(slot, station)| (station, slot)).collect();
+    for ends in [filling, emptying].into_iter().flat_map(|ends| [ends.iter().copied().rev().collect(), ends]) {
+        for strategy in [Strategy::Drive, Strategy::Exchange] {
+            let (_, summary) = solve(&planner, Request { strategy, ..request(ends.clone()) }).unwrap();
+            assert!(summary.duration.0 < 3.0 * summary.duration_lower_bound.0, "{strategy:?}: {summary:?}");
+        }
+    }
+}
+
+#[test]
+fn the_deepest_robot_leaves_a_full_aisle_and_the_rest_go_back() {
+    let (planner, stations) = room_with_stations(30);
+    let mut ends: Vec<_> = stations.into_iter().map(|station| (station, station)).collect();
+    ends[0].1 = slot(0);
+    for strategy in [Strategy::Drive, Strategy::Exchange] {
+        let (_, summary) = solve(&planner, Request { strategy, ..request(ends.clone()) }).unwrap();
+        assert!(summary.duration.0 < 6.0 * summary.duration_lower_bound.0, "{strategy:?}: {summary:?}");
+    }
+}
+
+#[test]
+fn a_tight_block_is_shuffled_by_drives_alone() {
+    let planner = planner(&room(10.0, 7.0), Effort::Lattice);
+    let block: Vec<End> = (0..48).map(|k| at(0.3 + 0.52 * f64::from(k % 8), 0.3 + 0.52 * f64::from(k / 8))).collect();
+    for seed in 0..4 {
+        let mut goals = block.clone();
+        goals.shuffle(&mut Pcg64Mcg::seed_from_u64(seed));
+        let request = Request { strategy: Strategy::Drive, ..request(block.iter().copied().zip(goals)) };
+        let (_, summary) = solve(&planner, request).unwrap();
+        assert!(summary.duration.0 < 150.0, "{summary:?}");
+    }
+}
+
+#[test]
+fn a_docked_robot_stays_still_under_every_strategy() {
+    let (planner, stations) = room_with_stations(1);
+    for strategy in STRATEGIES {
+        let ends = [(stations[0], stations[0]), (slot(0), slot(40)), (slot(40), slot(0))];
+        let (moves, _) = solve(&planner, Request { strategy, ..request(ends) }).unwrap();
+        assert_eq!(movers(&moves), HashSet::from([1, 2]));
+    }
+    let mut full = shuffle(&planner, 1.0, 2);
+    full.robots.insert(0, Robot { id: "docked".into(), start: stations[0], goal: stations[0] });
+    solve(&planner, Request { strategy: Strategy::Exchange, ..full.clone() }).unwrap();
+    full.robots[1..].iter_mut().for_each(|robot| robot.id = "moving".into());
+    let refusal = solve(&planner, Request { strategy: Strategy::Sequential, ..full }).unwrap_err().to_string();
+    assert!(refusal.contains("moving") && !refusal.contains("docked"), "{refusal}");
+}
+
+#[test]
+fn in_light_traffic_most_moves_are_two_steps_long() {
+    let planner = planner(&pillared_hall(), Effort::Fast);
+    let (_, summary) = solve(&planner, shuffle(&planner, 0.08, 1)).unwrap();
+    let radii_in_a_round = summary.duration.0 / f64::from(summary.rounds) / fixtures::radius().get();
+    assert!(radii_in_a_round > 3.3 && summary.duration.0 < 1.3 * summary.duration_lower_bound.0, "{summary:?}");
 }
 
 #[test]
@@ -220,12 +296,14 @@ fn malformed_requests_name_the_robots() {
     refused(&[(at(f64::NAN, 1.0), slot(0))], "BAD_POSITION", &["start", "\"r0\""]);
     refused(
         &[(at(1.0, 1.0), slot(0)), (at(1.3, 1.0), slot(1))],
-        "REPEATED_START",
-        &["\"r0\"", "\"r1\"", "0.3 m apart"],
+        "POSITIONS_OVERLAP",
+        &["\"r0\"", "\"r1\"", "by 0.2 m"],
     );
+    refused(&[(at(1.0, 1.0), slot(0)), (at(1.49999, 1.0), slot(1))], "POSITIONS_OVERLAP", &["by 1.0e-5 m"]);
+    refused(&[(at(1.0, 1.0), slot(0)), (at(1.0, 1.0), slot(1))], "REPEATED_START", &["\"r0\"", "\"r1\"", "(1, 1)"]);
     refused(&[(at(106.0, 3.0), slot(0))], "POSITION_OFF_FLOOR", &["\"r0\"", "100 m", "(0, 0) to (6, 6)"]);
-    refused(&[(at(1e300, -1e300), slot(0))], "POSITION_OFF_FLOOR", &["\"r0\""]);
-    refused(&[(slot(0), at(0.1, 3.0))], "POSITION_TOUCHES_WALL", &["goal", "\"r0\"", "0.1 m", "(0, 3)"]);
+    refused(&[(at(1e300, -1e300), slot(0))], "POSITION_OFF_FLOOR", &["\"r0\"", "far outside"]);
+    refused(&[(slot(0), at(0.1, 3.0))], "POSITION_TOUCHES_WALL", &["goal", "\"r0\"", "0.15 m too close", "(0, 3)"]);
     let crawling = Request { speed: Speed::new(1e-300).unwrap(), ..request([(slot(0), slot(1))]) };
     assert_refused(&planner, crawling, "BAD_SPEED", &["max_speed"]);
 }

@@ -29,6 +29,8 @@ pub struct Limits {
     pub streams: usize,
     /// Each holds a thread and its plan until the caller has read it.
     pub plans: usize,
+    /// Of all open plans, as they are estimated before they begin.
+    pub plan_mebibytes: u32,
     /// Each holds its whole file until the caller has read it.
     pub exports: usize,
     /// Of decoded graphs with their planners.
@@ -86,6 +88,7 @@ impl Default for Limits {
             robots: 250_000,
             streams: 1024,
             plans: 64,
+            plan_mebibytes: 2048,
             exports: 64,
             memory_cache_bytes: 512 << 20,
         }

@@ -84,6 +84,20 @@ async fn streams_and_plans_are_bounded_but_health_is_not() {
 }
 
 #[tokio::test]
+async fn a_plan_beyond_the_memory_limit_runs_alone() {
+    let service = Service::start(&["--max-plan-mb", "1"]);
+    let (mut slow_client, mut client) = (narrow_client(service.address()).await, service.client().await);
+    let request = long_plan(&client).await;
+    let plan = slow_client.solve_permutation(request.clone()).await.unwrap();
+    let refused = client.solve_permutation(request.clone()).await;
+    let full = assert_refused(refused, ResourceExhausted, "PLAN_MEMORY_FULL", &["--max-plan-mb"]);
+    assert!(full.get_details_retry_info().is_some());
+
+    drop(plan);
+    eventually("the memory is free", async || client.clone().solve_permutation(request.clone()).await.ok()).await;
+}
+
+#[tokio::test]
 async fn a_plan_that_nobody_reads_gives_way_to_another_and_can_be_resumed() {
     let service = Service::start(&["--max-plans", "1"]);
     let (client, mut slow_client) = (service.client().await, narrow_client(service.address()).await);

@@ -81,7 +81,7 @@ async fn a_permutation_takes_robot_i_from_slot_i() {
 async fn without_waypoints_slots_tell_the_whole_plan_and_drives_keep_theirs() {
     let service = Service::start(&[]);
     let client = service.client().await;
-    let mut request = shuffle(&graph_of_room(&client, 12.0, 9.0).await, 10, 3);
+    let mut request = shuffle(&graph_of_room(&client, 12.0, 9.0).await, 80, 3);
     request.robots[0].goal =
         Some(proto::Place { place: Some(proto::place::Place::Position(proto::Point { x: 0.31, y: 0.31 })) });
     let exchange = SolvePermutationRequest { strategy: Strategy::Exchange.into(), ..request.clone() };
@@ -92,8 +92,11 @@ async fn without_waypoints_slots_tell_the_whole_plan_and_drives_keep_theirs() {
     assert!(!drives.is_empty() && !hops.is_empty());
     for motion in hops.into_iter().flat_map(|step| &mut step.motions) {
         assert!(motion.from_slot.is_some() && motion.to_slot.is_some());
-        motion.waypoints.clear();
+        let waypoints = std::mem::take(&mut motion.waypoints);
+        motion.via = waypoints[1..waypoints.len() - 1].iter().map(|at| proto::Point { x: at.x, y: at.y }).collect();
     }
+    let exchanges: Vec<_> = full.moves().filter(|step| step.kind() == MoveKind::Exchange).collect();
+    assert!(!exchanges.is_empty() && exchanges.iter().all(|step| !step.motions[0].via.is_empty()));
     assert!(solve(&client, SolvePermutationRequest { omit_waypoints: true, ..request }).await.unwrap() == full);
 }
 

@@ -128,11 +128,15 @@ struct LimitFlags {
     #[arg(long, env = "TRILOOP_MAX_STREAMS", value_name = "N", default_value_t = Limits::default().streams)]
     #[arg(value_parser = between::<usize>(1, 1 << 20))]
     max_streams: usize,
-    /// The plans that are open at once
+    /// The plans that are open at once, up to 400
     // Each takes one of the runtime's 512 blocking threads, and the store needs some too.
     #[arg(long, env = "TRILOOP_MAX_PLANS", value_name = "N", default_value_t = Limits::default().plans)]
     #[arg(value_parser = between::<usize>(1, 400))]
     max_plans: usize,
+    /// The estimated memory of all open plans. One that needs more than this runs alone
+    #[arg(long, env = "TRILOOP_MAX_PLAN_MB", value_name = "MIB", default_value_t = Limits::default().plan_mebibytes)]
+    #[arg(value_parser = between::<u32>(1, 1 << 24))]
+    max_plan_mb: u32,
     /// The exports that are open at once
     #[arg(long, env = "TRILOOP_MAX_EXPORTS", value_name = "N", default_value_t = Limits::default().exports)]
     #[arg(value_parser = between::<usize>(1, 1 << 20))]
@@ -190,6 +194,7 @@ impl ServeArgs {
                 robots: limits.max_robots,
                 streams: limits.max_streams,
                 plans: limits.max_plans,
+                plan_mebibytes: limits.max_plan_mb,
                 exports: limits.max_exports,
                 memory_cache_bytes: quota.memory_cache_mb << 20,
             },

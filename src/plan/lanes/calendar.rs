@@ -12,7 +12,7 @@ pub type Tick = u32;
 pub const NEVER: Tick = Tick::MAX;
 
 /// How far a robot drives in a tick: from a hub to a gate. Finer ticks give no shorter plans.
-const TICK: Cost = RADIUS * 215 / 100;
+pub const TICK: Cost = RADIUS * 215 / 100;
 
 /// A bit for each tick of one page.
 pub type Ticks = u128;
@@ -29,6 +29,9 @@ pub struct Calendar<'a> {
     pages: VecDeque<Page>,
     dropped_pages: u32,
     pub most_pages: usize,
+    /// Trips keep out of each other's way for this many ticks at a time. With more than one, a robot's steps in a beat
+    /// can make one move, so there are fewer rounds; but fewer robots fit into a lane.
+    pub beat: Tick,
     /// The tick after which no trip passes the node.
     busy_until: Vec<Tick>,
     /// For each node, since when a robot has been parked on it with no trip planned.
@@ -55,6 +58,7 @@ impl<'a> Calendar<'a> {
             durations,
             pages: VecDeque::new(),
             dropped_pages: 0,
+            beat: 1,
             most_pages: (MOST_BYTES / (size_of::<Ticks>() * (nodes + edges))).max(FEWEST_PAGES),
             busy_until: vec![0; nodes],
             parked: vec![NEVER; nodes],
@@ -81,6 +85,12 @@ impl<'a> Calendar<'a> {
     /// The first tick from which a robot could stay on the node for good.
     pub fn free_from(&self, node: NodeId) -> Tick {
         if self.node_closed[node.index()] == NEVER { self.busy_until[node.index()] } else { NEVER }
+    }
+
+    /// Whether no robot is parked for good in the edge's way.
+    #[inline]
+    pub fn is_open(&self, edge: EdgeId) -> bool {
+        self.closed_from(edge) == NEVER
     }
 
     #[inline]
@@ -110,22 +120,25 @@ impl<'a> Calendar<'a> {
         if ticks.is_empty() {
             return;
         }
-        while self.end() < ticks.end {
+        // Others may stand beside the place until it is reserved, but not drive in the same beat.
+        let beats = ticks.start / self.beat * self.beat..ticks.end.next_multiple_of(self.beat);
+        while self.end() < beats.end {
             let (nodes, edges) = (self.roadmap.node_count(), self.roadmap.edge_count());
             self.pages.push_back(Page { nodes: vec![0; nodes], edges: vec![0; edges] });
         }
         for node in places.nodes {
             self.busy_until[node.index()] = self.busy_until[node.index()].max(ticks.end);
         }
-        let first = (ticks.start.saturating_sub(self.longest) / PAGE).max(self.dropped_pages);
-        for number in first..ticks.end.div_ceil(PAGE) {
+        let first = (beats.start.saturating_sub(self.longest) / PAGE).max(self.dropped_pages);
+        for number in first..beats.end.div_ceil(PAGE) {
             let page = &mut self.pages[(number - self.dropped_pages) as usize];
             // A robot that sets out this long before the reservation would still be on its edge.
             let from = |duration: Tick| {
-                before(ticks.end, number) & !before((ticks.start + 1).saturating_sub(duration), number)
+                before(beats.end, number) & !before((beats.start + 1).saturating_sub(duration), number)
             };
             let usual = [0, 1, 2, 3].map(from);
-            places.nodes.iter().for_each(|node| page.nodes[node.index()] |= usual[1]);
+            let standing = before(ticks.end, number) & !before(ticks.start, number);
+            places.nodes.iter().for_each(|node| page.nodes[node.index()] |= standing);
             for edge in places.edges {
                 let duration = self.durations[edge.index()];
                 page.edges[edge.index()] |=

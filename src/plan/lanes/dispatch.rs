@@ -3,37 +3,65 @@
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 
+use super::calendar::{NEVER, TICK};
 use super::fleet::Fleet;
-use super::guide::Care;
+use super::guide::{CLOSED_TOLL, Care};
 use super::network::NodeId;
-use super::roadmap::RADIUS;
+use super::roadmap::{Cost, RADIUS, Roadmap};
 use super::yard::{Failure, Yard};
 use crate::plan::RobotId;
 
 /// When all trips together are longer than this many radii, each gets less care.
 const LONG_PLAN: u64 = 500_000;
+/// Traffic is light with this many nodes for each robot that is under way, were all to arrive with the farthest.
+const NODES_IN_LIGHT_TRAFFIC: u64 = 30;
 /// The forecast looks at one robot in this many, and at about this many at most.
 const SAMPLED_ONE_IN: usize = 4;
 const MOST_SAMPLED: usize = 300;
 /// The share of the whole fleet's tolls that the forecast sets in advance.
-const FORECAST_WEIGHT: f32 = 0.3;
-/// How many radii of trip make a robot as urgent as one unit of heat at its start.
-const HEAT_WORTH: f32 = 150.0;
+const FORECAST_WEIGHT: f32 = 0.12;
+/// How many radii of trip make a robot as urgent as one unit of heat at its start, and at its goal.
+const HEAT_WORTH: [f32; 2] = [150.0, -45.0];
+/// How often robots may get stuck and try again later, before the plan is given up.
+const MOST_FAILURES: usize = 32;
 
-/// Takes every robot to its goal, each after the robot that stands on its goal.
-pub fn deliver(yard: &mut Yard, goals: &[NodeId], keep_going: &dyn Fn() -> bool) -> Result<(), Failure> {
-    let roadmap = yard.fleet.roadmap;
-    let trips =
-        yard.fleet.places().iter().zip(goals).map(|(&start, &goal)| u64::from(roadmap.estimate(start, goal) / RADIUS));
-    if trips.sum::<u64>() > LONG_PLAN {
-        yard.fleet.guide.care = Care::BRIEF;
+/// Takes every robot to its goal. `longest` is the length of the longest trip.
+///
+/// In light traffic, trips that keep to a beat of two ticks end as soon as others, in far fewer rounds. So that is tried
+/// first, and given up once it proves slow.
+pub fn deliver<'a>(
+    roadmap: &'a Roadmap,
+    [starts, goals]: [&[NodeId]; 2],
+    longest: Cost,
+    keep_going: &dyn Fn() -> bool,
+) -> Result<Yard<'a>, Failure> {
+    let total: u64 = starts.iter().zip(goals).map(|(&start, &goal)| u64::from(roadmap.estimate(start, goal))).sum();
+    let is_long = total > LONG_PLAN * u64::from(RADIUS);
+    if !is_long && total * NODES_IN_LIGHT_TRAFFIC <= u64::from(longest) * roadmap.node_count() as u64 {
+        let mut yard = Yard::new(roadmap, starts, goals);
+        yard.fleet.calendar.beat = 2;
+        let in_time = longest / TICK * 6 / 5 + 4;
+        if send_all(&mut yard, goals, &|fleet| fleet.end <= in_time && keep_going()).is_ok()
+            && yard.fleet.end <= in_time
+        {
+            return Ok(yard);
+        }
     }
+    let mut yard = Yard::new(roadmap, starts, goals);
+    yard.fleet.guide.care = if is_long { Care::BRIEF } else { Care::FULL };
+    send_all(&mut yard, goals, &|_| keep_going()).map(|()| yard)
+}
+
+/// Sends each robot after the robot that stands on its goal.
+pub fn send_all(yard: &mut Yard, goals: &[NodeId], keep_going: &dyn Fn(&Fleet) -> bool) -> Result<(), Failure> {
+    let roadmap = yard.fleet.roadmap;
     forecast(&mut yard.fleet, goals, keep_going)?;
     let mut queue = by_urgency(&yard.fleet, goals);
     // Each robot in the chain waits for the next to leave its goal.
     let (mut chain, mut is_in_chain) = (Vec::new(), vec![false; goals.len()]);
+    let mut failures = 0;
     while let Some(robot) = chain.pop().or_else(|| queue.pop_front()) {
-        if !keep_going() {
+        if !keep_going(&yard.fleet) {
             return Err(Failure::Stopped);
         }
         chain.push(robot);
@@ -52,17 +80,26 @@ pub fn deliver(yard: &mut Yard, goals: &[NodeId], keep_going: &dyn Fn() -> bool)
         }
         let robot = chain.pop().unwrap_or(robot);
         is_in_chain[robot.index()] = false;
-        yard.send(robot, goals[robot.index()])?;
+        match yard.send(robot, goals[robot.index()]) {
+            // It may find more room once others have gone.
+            Err(failure) if failure.is_stuck() && failures < MOST_FAILURES => {
+                failures += 1;
+                queue.extend(yard.settle());
+                chain.iter().for_each(|member| is_in_chain[member.index()] = false);
+                queue.extend(chain.drain(..).chain([robot]));
+            }
+            outcome => outcome?,
+        }
         queue.extend(yard.settle());
     }
     Ok(())
 }
 
 /// Sets first tolls from the ways of some of the robots, so that even the first trips keep to one-way streets.
-fn forecast(fleet: &mut Fleet, goals: &[NodeId], keep_going: &dyn Fn() -> bool) -> Result<(), Failure> {
+fn forecast(fleet: &mut Fleet, goals: &[NodeId], keep_going: &dyn Fn(&Fleet) -> bool) -> Result<(), Failure> {
     let every = SAMPLED_ONE_IN.max(goals.len() / MOST_SAMPLED);
     for (robot, &goal) in (0..).map(RobotId).zip(goals).step_by(every) {
-        if !keep_going() {
+        if !keep_going(fleet) {
             return Err(Failure::Stopped);
         }
         fleet.rehearse(robot, goal);
@@ -75,12 +112,10 @@ fn forecast(fleet: &mut Fleet, goals: &[NodeId], keep_going: &dyn Fn() -> bool) 
 /// slots of a bottleneck vacant for most of the plan, and so widens it.
 fn by_urgency(fleet: &Fleet, goals: &[NodeId]) -> VecDeque<RobotId> {
     let mut robots: Vec<RobotId> = (0..goals.len() as u32).map(RobotId).collect();
-    let weight = HEAT_WORTH * RADIUS as f32;
     robots.sort_by_cached_key(|&robot| {
         let (start, goal, tolls) = (fleet.place(robot), goals[robot.index()], &fleet.guide.tolls);
-        Reverse(
-            i64::from(fleet.roadmap.estimate(start, goal)) + (weight * (tolls.heat(start) - tolls.heat(goal))) as i64,
-        )
+        let heat = HEAT_WORTH[0] * tolls.heat(start) + HEAT_WORTH[1] * tolls.heat(goal);
+        Reverse(i64::from(fleet.roadmap.estimate(start, goal)) + (heat * RADIUS as f32) as i64)
     });
     robots.into()
 }
@@ -93,14 +128,35 @@ fn break_cycle(yard: &mut Yard, cycle: &mut [RobotId], goals: &[NodeId]) {
     yard.vacate(cycle[0], goals[cycle[cycle.len() - 1].index()]);
 }
 
-/// Takes every robot that is not on a slot to one nearby.
-pub fn shelter(yard: &mut Yard, keep_going: &dyn Fn() -> bool) -> Result<(), Failure> {
-    let mut queue: VecDeque<RobotId> = (0..yard.fleet.places().len() as u32).map(RobotId).collect();
+/// Takes robots to slots nearby, those with the fewest others in their way first.
+pub fn shelter(yard: &mut Yard, may_stay: &[bool], keep_going: &dyn Fn() -> bool) -> Result<(), Failure> {
+    let Fleet { roadmap, calendar, .. } = &yard.fleet;
+    let is_on_slot = |node: NodeId| roadmap.network.slot(node).is_some();
+    let robots = (0..may_stay.len() as u32).map(RobotId);
+    let mut robots: Vec<_> =
+        robots.filter(|robot| !may_stay[robot.index()] && !is_on_slot(yard.fleet.place(*robot))).collect();
+    if robots.len() > 1 {
+        let nodes = (0..roadmap.node_count() as u32).map(NodeId);
+        let vacant = nodes.filter(|&node| is_on_slot(node) && calendar.free_from(node) != NEVER);
+        let depths = roadmap.distances(vacant, |edge| if calendar.is_open(edge) { 0 } else { CLOSED_TOLL });
+        robots.sort_by_key(|&robot| depths[yard.fleet.place(robot).index()]);
+    }
+    // A robot that is stuck tries again after the others, which may have been in its way.
+    let (mut queue, mut failures) = (VecDeque::from(robots), Vec::new());
     while let Some(robot) = queue.pop_front() {
         if !keep_going() {
             return Err(Failure::Stopped);
         }
-        yard.shelter(robot).map_err(Failure::Stuck)?;
+        match yard.shelter(robot) {
+            Ok(()) => failures.clear(),
+            Err(stuck) if failures.len() >= queue.len().min(MOST_FAILURES) => {
+                return Err(Failure::Stuck(failures.first().copied().unwrap_or(stuck)));
+            }
+            Err(stuck) => {
+                failures.push(stuck);
+                queue.push_back(robot);
+            }
+        }
         queue.extend(yard.settle());
     }
     Ok(())

@@ -8,15 +8,8 @@ use super::guide::{Closed, Guide};
 use super::network::{ArcId, NodeId};
 use super::roadmap::{Conflicts, RADIUS, Roadmap};
 use super::timing::{Leg, Timing};
+use super::trips::{Step, Trips};
 use crate::plan::RobotId;
-
-/// A robot sets out along an arc.
-#[derive(Clone, Copy, Debug)]
-pub struct Step {
-    pub tick: Tick,
-    pub robot: RobotId,
-    pub arc: ArcId,
-}
 
 /// Why a robot got no trip.
 pub enum Blocked {
@@ -33,7 +26,10 @@ pub struct Fleet<'a> {
     timing: Timing<'a>,
     places: Vec<NodeId>,
     parked: Vec<Option<RobotId>>,
-    steps: Vec<Step>,
+    /// Each with the tick at which it begins.
+    steps: Vec<(Tick, Step)>,
+    /// When the last trip ends.
+    pub end: Tick,
 }
 
 impl<'a> Fleet<'a> {
@@ -44,7 +40,7 @@ impl<'a> Fleet<'a> {
             parked[start.index()] = Some(robot);
         }
         let (guide, timing) = (Guide::new(roadmap), Timing::new(roadmap));
-        Self { roadmap, calendar, guide, timing, places: starts.to_vec(), parked, steps: Vec::new() }
+        Self { roadmap, calendar, guide, timing, places: starts.to_vec(), parked, steps: Vec::new(), end: 0 }
     }
 
     /// Where the robot's trips end.
@@ -56,47 +52,35 @@ impl<'a> Fleet<'a> {
         &self.places
     }
 
-    pub fn parked_in(&self, places: Conflicts<'a>) -> impl Iterator<Item = RobotId> {
+    pub fn parked_in(&self, places: Conflicts<'a>) -> impl DoubleEndedIterator<Item = RobotId> {
         places.nodes.iter().filter_map(|node| self.parked[node.index()])
     }
 
-    /// The first robot, other than `driver`, that is parked on the way.
-    pub fn first_in_way(&self, driver: RobotId, way: &[ArcId]) -> Option<RobotId> {
-        let closed = way.iter().filter(|arc| self.calendar.closed_from(arc.edge()) != NEVER);
-        closed.flat_map(|arc| self.parked_in(self.roadmap.around_edge(arc.edge()))).find(|&robot| robot != driver)
+    /// The robots, other than `driver`, that are parked on the way, from its beginning on. Most come more than once.
+    pub fn in_way(&self, driver: RobotId, way: &[ArcId]) -> impl DoubleEndedIterator<Item = RobotId> {
+        let closed = way.iter().filter(|arc| !self.calendar.is_open(arc.edge()));
+        let parked = closed.flat_map(|arc| self.parked_in(self.roadmap.around_edge(arc.edge())));
+        parked.filter(move |&robot| robot != driver)
     }
 
     /// Plans the robot's trip to `goal`, if it can get there with no other robot making way.
     pub fn drive(&mut self, robot: RobotId, goal: NodeId) -> Result<(), Blocked> {
         let start = self.place(robot);
-        if start == goal {
-            return Ok(());
-        }
-        let since = self.calendar.unpark(start);
-        match self.find_trip([start, goal], since) {
-            Ok(legs) => {
-                self.commit(robot, since, &legs);
-                Ok(())
-            }
-            Err(blocked) => {
-                self.calendar.park(start, since);
-                Err(blocked)
-            }
-        }
+        if start == goal { Ok(()) } else { self.attempt(robot, |fleet, since| fleet.find_trip([start, goal], since)) }
     }
 
     /// Plans the robot's trip to `goal`, if there is a way on which no other robot is parked.
     pub fn drive_if_open(&mut self, robot: RobotId, goal: NodeId) {
         let start = self.place(robot);
-        let since = self.calendar.unpark(start);
-        let is_vacant = self.calendar.free_from(goal) != NEVER;
-        let way = is_vacant.then(|| self.guide.best_way(&self.calendar, [start, goal], Closed::Avoided)).flatten();
-        self.calendar.park(start, since);
+        let way = self.lifted(robot, |Self { calendar, guide, .. }| {
+            let is_vacant = calendar.free_from(goal) != NEVER;
+            is_vacant.then(|| guide.best_way(calendar, [start, goal], Closed::Avoided)).flatten()
+        });
         self.follow(robot, &way.unwrap_or_default());
     }
 
     /// Looks at the fleet as if the robot were not there.
-    pub fn lifted<T>(&mut self, robot: RobotId, look: impl FnOnce(&Self) -> T) -> T {
+    pub fn lifted<T>(&mut self, robot: RobotId, look: impl FnOnce(&mut Self) -> T) -> T {
         let place = self.place(robot);
         let since = self.calendar.unpark(place);
         let seen = look(self);
@@ -115,24 +99,31 @@ impl<'a> Fleet<'a> {
     pub fn follow(&mut self, robot: RobotId, way: &[ArcId]) -> bool {
         let network = &self.roadmap.network;
         let start = self.place(robot);
-        if way.first().is_none_or(|&arc| network.tail(arc) != start) || self.first_in_way(robot, way).is_some() {
+        if way.first().is_none_or(|&arc| network.tail(arc) != start) || self.in_way(robot, way).next().is_some() {
             return false;
         }
-        let since = self.calendar.unpark(start);
         self.timing.load(start, |add| way.iter().for_each(|&arc| add(network.tail(arc), arc, network.head(arc))));
         let goal = way.last().map_or(start, |&arc| network.head(arc));
-        let trip = self.timing.trip(&self.calendar, |_, arc, _| u32::from(!way.contains(&arc)), goal, since);
-        match &trip {
-            Some(legs) => self.commit(robot, since, legs),
-            None => self.calendar.park(start, since),
-        }
-        trip.is_some()
+        let detour = |_, arc, _| u32::from(!way.contains(&arc));
+        self.attempt(robot, |fleet, since| fleet.timing.trip(&fleet.calendar, detour, goal, since).ok_or(())).is_ok()
     }
 
-    /// All steps, in an order in which they can run one after another. Those of one tick never conflict.
-    pub fn into_steps(mut self) -> Vec<Step> {
-        self.steps.sort_unstable_by_key(|step| (step.tick, step.arc.index()));
-        self.steps
+    /// Steps of one tick never conflict, so any order will do for them.
+    pub fn into_trips(mut self) -> Trips<'a> {
+        self.steps.sort_unstable_by_key(|(tick, step)| (*tick, step.arc.index()));
+        Trips { roadmap: self.roadmap, steps: self.steps.into_iter().map(|(_, step)| step).collect() }
+    }
+
+    /// Lifts the robot, and gives it the trip that `find` returns for the tick since which it stood, or else puts it back.
+    fn attempt<E>(
+        &mut self,
+        robot: RobotId,
+        find: impl FnOnce(&mut Self, Tick) -> Result<Vec<Leg>, E>,
+    ) -> Result<(), E> {
+        let since = self.calendar.unpark(self.place(robot));
+        let trip = find(self, since);
+        self.commit(robot, since, trip.as_deref().unwrap_or_default());
+        trip.map(drop)
     }
 
     fn find_trip(&mut self, [start, goal]: [NodeId; 2], since: Tick) -> Result<Vec<Leg>, Blocked> {
@@ -162,10 +153,11 @@ impl<'a> Fleet<'a> {
             (node, arrival) = (self.roadmap.network.head(arc), tick + self.calendar.duration(arc.edge()));
             self.calendar.reserve(self.roadmap.around_edge(arc.edge()), tick..arrival);
             self.guide.tolls.record(arc);
-            self.steps.push(Step { tick, robot, arc });
+            self.steps.push((tick, Step { robot, arc }));
         }
         self.calendar.park(node, arrival);
         self.calendar.trim();
+        self.end = self.end.max(arrival);
         self.parked[node.index()] = Some(robot);
         self.places[robot.index()] = node;
     }

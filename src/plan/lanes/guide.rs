@@ -1,6 +1,6 @@
 //! Where a robot should drive, leaving aside when: the cheapest way to its goal, and the ways close beside it.
 
-use super::calendar::{Calendar, NEVER};
+use super::calendar::Calendar;
 use super::network::{ArcId, NodeId};
 use super::queue::Queue;
 use super::roadmap::{Cost, RADIUS, Roadmap, UNREACHED};
@@ -33,7 +33,7 @@ pub struct Care {
 }
 
 impl Care {
-    pub const FULL: Self = Self { nodes_per_arc: 30, band: 5 };
+    pub const FULL: Self = Self { nodes_per_arc: 30, band: 10 };
     /// Less than half the work, for plans about a tenth longer.
     pub const BRIEF: Self = Self { nodes_per_arc: 10, band: 3 };
 }
@@ -121,7 +121,7 @@ impl<'a> Guide<'a> {
         self.mark_band(calendar, way, closed);
         self.search(calendar, [start, goal], closed, IN_BAND, |_| 0);
         let best = self.labels[start.index()].to_goal;
-        let bound = best.saturating_add(best / 6 + 8 * RADIUS);
+        let bound = best.saturating_add(best / 3 + 8 * RADIUS);
         self.labels[start.index()].from_start = 0;
         for &node in self.settled.iter().rev() {
             let here = self.labels[node.index()];
@@ -152,7 +152,7 @@ impl<'a> Guide<'a> {
     fn cost(&self, calendar: &Calendar, closed: Closed, arc: ArcId) -> Cost {
         let toll = if let Closed::Tolled(toll) = closed { toll } else { CLOSED_TOLL };
         let cost = self.tolls.cost(arc);
-        if calendar.closed_from(arc.edge()) == NEVER {
+        if calendar.is_open(arc.edge()) {
             cost
         } else {
             cost.saturating_add((cost / (2 * RADIUS)).max(1).saturating_mul(toll))
@@ -227,5 +227,5 @@ impl<'a> Guide<'a> {
 
 #[inline]
 fn is_allowed(calendar: &Calendar, arc: ArcId, closed: Closed) -> bool {
-    closed != Closed::Avoided || calendar.closed_from(arc.edge()) == NEVER
+    closed != Closed::Avoided || calendar.is_open(arc.edge())
 }

@@ -1,19 +1,12 @@
 //! Lays the lanes out on a graph.
 //!
-//! ```text
-//!           x3              Two slots of a cell are at least two diameters apart, so a robot fits between them.
-//!           hub             A lane runs from each cell's hub through a gate on each of its edges: a honeycomb that
-//!       x1   |   x2         stays open when every slot is taken. Further edges cut across slots and across the
-//!   o------ gate ------o    mesh's vertices (o), for when those are vacant. Corridors and bridges lead through the
-//!       y1   |   y2         places that have no cells.
-//!           hub
-//! ```
+//! The [`Honeycomb`] stays open when every slot is taken. Further edges cut across slots and across the mesh's vertices,
+//! for when those are vacant. Corridors and bridges lead through the places that have no cells.
 
-use rustc_hash::FxHashMap;
-
+use super::honeycomb::{Honeycomb, Side, centroid};
 use super::network::{Builder, Network, NodeId};
-use crate::geometry::{Grid, Point, Segment, Vector, cell, segments};
-use crate::graph::{Cell, CellId, Graph};
+use crate::geometry::{Grid, Point, Segment, cell, segments};
+use crate::graph::{CellId, Graph};
 
 /// How far, in radii, a node outside the honeycomb looks for others to join.
 pub const REACH: f64 = 4.6;
@@ -23,12 +16,13 @@ pub fn lay_out(graph: &Graph) -> Network {
     for slot in graph.slots() {
         builder.slot(graph.position(slot));
     }
-    let hubs = graph.cells().iter().map(|cell| builder.node(hub(cell))).collect();
+    let honeycomb = Honeycomb::new(graph);
+    let hubs = honeycomb.hubs.iter().map(|&hub| builder.node(hub)).collect();
     let centres: Vec<Segment> = graph.cells().iter().map(|cell| Segment::point(centroid(&cell.corners))).collect();
     let reach = graph.cells().iter().flat_map(|cell| cell.corners.map(|p| (p - centroid(&cell.corners)).norm()));
     let (cells, cell_reach) = (Grid::new(&centres, 8.0 * builder.radius), reach.fold(0.0, f64::max));
     let mut layout = Layout { graph, builder, hubs, cells, cell_reach, loose: Vec::new() };
-    layout.add_cells();
+    layout.add_cells(&honeycomb);
     layout.add_links();
     layout.add_corridors();
     layout.join_loose_nodes();
@@ -63,41 +57,21 @@ struct Layout<'a> {
     loose: Vec<NodeId>,
 }
 
-/// A cell's edge from corner `k` to the next.
-#[derive(Clone, Copy)]
-struct Side<'a> {
-    id: CellId,
-    cell: &'a Cell,
-    k: usize,
-}
-
-impl Side<'_> {
-    fn edge(&self) -> Segment {
-        Segment::new(self.cell.corners[self.k], self.cell.corners[(self.k + 1) % 3])
-    }
-
-    fn outward(&self) -> Vector {
-        let along = (self.edge().b - self.edge().a).normalize();
-        Vector::new(along.y, -along.x)
-    }
-
-    /// Halfway between the two slots beside the edge.
-    fn gap(&self) -> Point {
-        nalgebra::center(&self.cell.slots[self.k], &self.cell.slots[(self.k + 1) % 3])
-    }
-}
-
-impl<'a> Layout<'a> {
-    fn add_cells(&mut self) {
-        let key = |edge: Segment| [edge.a.x, edge.a.y, edge.b.x, edge.b.y].map(f64::to_bits);
-        let cells = (0..).map(CellId).zip(self.graph.cells());
-        let sides: Vec<Side> = cells.flat_map(|(id, cell)| [0, 1, 2].map(|k| Side { id, cell, k })).collect();
-        let by_edge: FxHashMap<_, usize> = sides.iter().enumerate().map(|(i, side)| (key(side.edge()), i)).collect();
+impl Layout<'_> {
+    fn add_cells(&mut self, honeycomb: &Honeycomb) {
+        let sides = &honeycomb.sides;
         let mut gates: Vec<NodeId> = Vec::with_capacity(sides.len());
         for (index, &side) in sides.iter().enumerate() {
-            let gate = match by_edge.get(&key(Segment::new(side.edge().b, side.edge().a))) {
-                Some(&facing) if facing < index => gates[facing],
-                Some(&facing) => self.add_shared_gate([side, sides[facing]]),
+            let gate = match honeycomb.facing[index] {
+                Some(facing) if facing < index => gates[facing],
+                Some(facing) => {
+                    let gate = honeycomb.gate([index, facing]);
+                    let node = self.builder.node(gate.point);
+                    for (side, bend) in [side, sides[facing]].into_iter().zip(gate.bends) {
+                        self.builder.edge(self.hubs[side.id.index()], bend, node);
+                    }
+                    node
+                }
                 None => self.add_outer_gate(side),
             };
             gates.push(gate);
@@ -119,24 +93,6 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Puts the gate where both hubs reach it with the fewest bends, while all six slots are taken.
-    fn add_shared_gate(&mut self, sides: [Side; 2]) -> NodeId {
-        let radius = self.graph.radius().built();
-        let [first, second] = sides.map(|side| side.gap() + side.outward() * radius);
-        let parked = [sides[0].cell.slots, sides[1].cell.slots].concat();
-        let options = [0.5, 0.25, 0.75, 0.0, 1.0].map(|share| Segment::new(first, second).at(share));
-        let open = options.into_iter().filter_map(|gate| {
-            Some((gate, [self.lane(sides[0], gate, &parked)?, self.lane(sides[1], gate, &parked)?]))
-        });
-        let (gate, bends) =
-            open.min_by_key(|(_, bends)| bends.iter().flatten().count()).unwrap_or((options[0], [None; 2]));
-        let gate = self.builder.node(gate);
-        for (side, bend) in sides.iter().zip(bends) {
-            self.builder.edge(self.hubs[side.id.index()], bend, gate);
-        }
-        gate
-    }
-
     /// Puts the gate as far out between the two slots as the walls and other cells allow.
     fn add_outer_gate(&mut self, side: Side) -> NodeId {
         let hub = self.hubs[side.id.index()];
@@ -148,19 +104,6 @@ impl<'a> Layout<'a> {
         self.builder.edge(hub, None, gate);
         self.loose.push(gate);
         gate
-    }
-
-    /// The bend, if one is needed, of a way from the hub to the gate that passes the parked robots.
-    fn lane(&self, side: Side, gate: Point, parked: &[Point]) -> Option<Option<Point>> {
-        let (hub, radius) = (self.builder.network.point(self.hubs[side.id.index()]), self.builder.radius);
-        let passes = |path: &[Point]| {
-            segments(path).all(|leg| parked.iter().all(|&slot| leg.distance_squared_to(slot) >= 4.0 * radius * radius))
-        };
-        if passes(&[hub, gate]) {
-            return Some(None);
-        }
-        let bends = [0.0, 0.25, 0.5, 0.75].map(|depth| side.gap() + side.outward() * depth * radius);
-        bends.into_iter().find(|&bend| passes(&[hub, bend, gate])).map(Some)
     }
 
     fn add_links(&mut self) {
@@ -227,19 +170,4 @@ impl<'a> Layout<'a> {
         let hub = self.hubs[self.cell_at(p)?.index()];
         self.builder.is_clear(p, self.builder.network.point(hub)).then_some(hub)
     }
-}
-
-/// The point as far from one slot as from the others. In an obtuse cell that lies outside, so the centroid stands in.
-fn hub(cell: &Cell) -> Point {
-    let [a, b, c] = cell.slots;
-    let (u, v) = (b - a, c - a);
-    if u.dot(&v) <= 0.0 || u.dot(&(c - b)) >= 0.0 || v.dot(&(c - b)) <= 0.0 {
-        return centroid(&cell.slots);
-    }
-    let w = v * u.norm_squared() - u * v.norm_squared();
-    a + Vector::new(w.y, -w.x) / (2.0 * u.perp(&v))
-}
-
-fn centroid(&[a, b, c]: &cell::Triangle) -> Point {
-    a + ((b - a) + (c - a)) / 3.0
 }

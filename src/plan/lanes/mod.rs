@@ -7,6 +7,7 @@ mod calendar;
 mod dispatch;
 mod fleet;
 mod guide;
+mod honeycomb;
 mod layout;
 mod lists;
 mod network;
@@ -18,106 +19,138 @@ mod spots;
 mod tests;
 mod timing;
 mod tolls;
+mod trips;
 mod yard;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use fleet::Step;
 use network::NodeId;
+use roadmap::Cost;
 pub use roadmap::Roadmap;
-use smallvec::smallvec;
+pub use trips::Trips;
 use yard::Yard;
 pub use yard::{Failure, Stuck};
 
-use super::maneuver::{Maneuver, Sink, Track};
-use super::{End, MoveKind, PlanError, RobotId};
+use super::End;
+use super::check::{Side, touching_radius};
 use crate::geometry::Metres;
 use crate::graph::{Graph, SlotId};
 
 /// A request's robots on a roadmap that holds all their starts and goals.
-pub struct Lanes {
+pub struct Lanes<'a> {
     roadmap: Arc<Roadmap>,
     starts: Vec<NodeId>,
     goals: Vec<NodeId>,
+    longest: Cost,
+    keep_going: &'a dyn Fn() -> bool,
 }
 
-/// Steps that are safe one after another.
-pub struct Trips<'a> {
-    lanes: &'a Lanes,
-    steps: Vec<Step>,
+/// Trips between the robots' starts, or their goals, and slots nearby.
+pub struct Ramp<'a> {
+    pub trips: Trips<'a>,
+    /// Each robot's place at the slots' end of the trips.
+    places: Vec<NodeId>,
 }
 
 /// Lays the lanes out. This is done once for a graph.
 pub fn roadmap(graph: &Graph) -> Roadmap {
-    Roadmap::new(layout::lay_out(graph), graph.radius())
+    Roadmap::new(layout::lay_out(graph), graph.radius(), touching_radius(graph))
 }
 
-impl Lanes {
-    /// `ends` holds each robot's start and goal.
-    pub fn new(graph: &Graph, roadmap: &Arc<Roadmap>, ends: &[[End; 2]]) -> Self {
+impl<'a> Lanes<'a> {
+    /// `ends` holds each robot's start and goal. There are no lanes once `keep_going` says no.
+    pub fn new(
+        graph: &Graph,
+        roadmap: &Arc<Roadmap>,
+        ends: &[[End; 2]],
+        keep_going: &'a dyn Fn() -> bool,
+    ) -> Option<Self> {
         let on_slots = ends.iter().map(|ends| match ends {
             [End::Slot(start), End::Slot(goal)] => Some([*start, *goal].map(|slot| roadmap.network.node_of(slot))),
             _ => None,
         });
-        let (roadmap, nodes) = match on_slots.collect() {
+        let (roadmap, nodes) = match on_slots.collect::<Option<Vec<_>>>() {
             Some(nodes) => (Arc::clone(roadmap), nodes),
             None => {
-                let (roadmap, nodes) = poses::attach(roadmap, graph.walls(), ends);
+                let (roadmap, nodes) = poses::attach(roadmap, graph.walls(), ends, keep_going)?;
                 (Arc::new(roadmap), nodes)
             }
         };
+        let longest = longest_trip(&roadmap, nodes.clone());
         let (starts, goals) = nodes.into_iter().map(|[start, goal]| (start, goal)).unzip();
-        Self { roadmap, starts, goals }
+        Some(Self { roadmap, starts, goals, longest, keep_going })
     }
 
     /// A distance that some robot must drive, even alone. The lanes include every loop edge and link, so it holds for
     /// all strategies.
     pub fn longest_trip(&self) -> Metres {
-        let mut trips: Vec<_> = self.starts.iter().copied().zip(self.goals.iter().copied()).collect();
-        trips.sort_by_cached_key(|&(start, goal)| Reverse(self.roadmap.estimate(start, goal)));
-        let lengths = trips.iter().take(3).map(|&(start, goal)| self.roadmap.distances(start)[goal.index()]);
-        self.roadmap.metres(lengths.filter(|&length| length != roadmap::UNREACHED).max().unwrap_or(0))
+        self.roadmap.metres(self.longest)
     }
 
     /// Takes every robot from its start to its goal.
-    pub fn plan(&self, keep_going: &dyn Fn() -> bool) -> Result<Trips<'_>, Failure> {
-        let mut yard = Yard::new(&self.roadmap, &self.starts, &self.goals);
-        dispatch::deliver(&mut yard, &self.goals, keep_going)?;
-        Ok(Trips { lanes: self, steps: yard.fleet.into_steps() })
+    ///
+    /// Robots on slots leave the lanes open, but those in an aisle or a tight block must leave it from the outside in,
+    /// and fill it from the inside out. Ramps do both, so where robots were in each other's way they are tried too.
+    pub fn plan(&self) -> Result<Trips<'_>, Failure> {
+        let yard = self.deliver(&self.starts, &self.goals);
+        let is_off_slots = self.starts.iter().chain(&self.goals).any(|&node| self.roadmap.network.slot(node).is_none());
+        let may_gain = is_off_slots && yard.as_ref().map_or_else(|why| why.is_stuck(), Yard::has_cleared_a_way);
+        let direct = yard.map(|yard| yard.fleet.into_trips());
+        if !may_gain {
+            return direct;
+        }
+        match (direct, self.over_ramps()) {
+            (_, Err(Failure::Stopped)) => Err(Failure::Stopped),
+            (Ok(direct), Ok(staged)) if direct.duration() <= staged.duration() => Ok(direct),
+            (direct, staged) => staged.or(direct),
+        }
     }
 
-    /// Takes every robot from its start to a slot, and says which.
-    pub fn onto_slots(&self, keep_going: &dyn Fn() -> bool) -> Result<(Trips<'_>, Vec<SlotId>), Failure> {
-        self.shelter(&self.starts, keep_going)
+    /// The trips from every start to a slot, and from a slot to every goal. A robot that is home and may stay takes
+    /// neither, unless it is in the way of either.
+    pub fn ramps(&self, mut may_stay: Vec<bool>) -> Result<[Ramp<'_>; 2], (Side, Failure)> {
+        loop {
+            let entry = self.shelter(&self.starts, &may_stay).map_err(|failure| (Side::Start, failure))?;
+            let exit = self.shelter(&self.goals, &may_stay).map_err(|failure| (Side::Goal, failure))?;
+            let slots = entry.slots().zip(exit.slots());
+            let stayed: Vec<bool> = slots.map(|(first, last)| first.or(last).is_none()).collect();
+            let is_off_slots = |robot: usize| self.roadmap.network.slot(self.starts[robot]).is_none();
+            if (0..stayed.len()).all(|robot| stayed[robot] == (may_stay[robot] && is_off_slots(robot))) {
+                return Ok([entry, Ramp { trips: exit.trips.reversed(), ..exit }]);
+            }
+            may_stay = stayed;
+        }
     }
 
-    /// Takes every robot to its goal from a slot, and says which.
-    pub fn off_slots(&self, keep_going: &dyn Fn() -> bool) -> Result<(Trips<'_>, Vec<SlotId>), Failure> {
-        let (mut trips, slots) = self.shelter(&self.goals, keep_going)?;
-        trips.steps.reverse();
-        trips.steps.iter_mut().for_each(|step| step.arc = step.arc.reversed());
-        Ok((trips, slots))
+    fn deliver(&self, starts: &[NodeId], goals: &[NodeId]) -> Result<Yard<'_>, Failure> {
+        dispatch::deliver(&self.roadmap, [starts, goals], self.longest, self.keep_going)
     }
 
-    fn shelter(&self, from: &[NodeId], keep_going: &dyn Fn() -> bool) -> Result<(Trips<'_>, Vec<SlotId>), Failure> {
+    fn shelter(&self, from: &[NodeId], may_stay: &[bool]) -> Result<Ramp<'_>, Failure> {
         let mut yard = Yard::new(&self.roadmap, from, &[]);
-        dispatch::shelter(&mut yard, keep_going)?;
-        let slots = yard.fleet.places().iter().filter_map(|&node| self.roadmap.network.slot(node)).collect();
-        Ok((Trips { lanes: self, steps: yard.fleet.into_steps() }, slots))
+        dispatch::shelter(&mut yard, may_stay, self.keep_going)?;
+        Ok(Ramp { places: yard.fleet.places().to_vec(), trips: yard.fleet.into_trips() })
     }
 
-    fn track(&self, robot: RobotId, arc: network::ArcId) -> Track {
-        let network = &self.roadmap.network;
-        let (from_slot, to_slot) = (network.slot(network.tail(arc)), network.slot(network.head(arc)));
-        Track { robot, from_slot, to_slot, points: network.path(arc) }
+    fn over_ramps(&self) -> Result<Trips<'_>, Failure> {
+        let is_home: Vec<bool> = self.starts.iter().zip(&self.goals).map(|(start, goal)| start == goal).collect();
+        let [entry, exit] = self.ramps(is_home).map_err(|(_, failure)| failure)?;
+        let yard = self.deliver(&entry.places, &exit.places)?;
+        Ok(entry.trips.then(yard.fleet.into_trips()).then(exit.trips))
     }
 }
 
-impl Trips<'_> {
-    pub fn send(self, sink: &mut dyn Sink) -> Result<(), PlanError> {
-        self.steps.into_iter().try_for_each(|Step { robot, arc, .. }| {
-            sink.push(Maneuver { kind: MoveKind::Drive, tracks: smallvec![self.lanes.track(robot, arc)] })
-        })
+impl Ramp<'_> {
+    /// Each robot's slot, unless it has stayed off the graph.
+    pub fn slots(&self) -> impl Iterator<Item = Option<SlotId>> {
+        self.places.iter().map(|&node| self.trips.roadmap.network.slot(node))
     }
+}
+
+/// The longest of the few trips that look longest.
+fn longest_trip(roadmap: &Roadmap, mut trips: Vec<[NodeId; 2]>) -> Cost {
+    trips.sort_by_cached_key(|&[start, goal]| Reverse(roadmap.estimate(start, goal)));
+    let lengths = trips.iter().take(3).map(|&[start, goal]| roadmap.distances([start], |_| 0)[goal.index()]);
+    lengths.filter(|&length| length != roadmap::UNREACHED).max().unwrap_or(0)
 }

@@ -9,7 +9,6 @@ use super::network::{Builder, NodeId};
 use super::roadmap::Roadmap;
 use crate::geometry::{Point, Segment, Vector, Walls, segments};
 use crate::plan::End;
-use crate::plan::check::TOUCHING;
 
 /// The farthest that a position looks for a node in plain sight, in radii.
 const FARTHEST: f64 = 16.0 * REACH;
@@ -19,11 +18,17 @@ const MOST_STEPS: usize = 4_000;
 
 /// The roadmap with a node for every end, and the nodes of each robot's start and goal.
 /// A position that cannot reach the roadmap gets a node with no way out.
-pub fn attach(roadmap: &Roadmap, walls: &Walls, ends: &[[End; 2]]) -> (Roadmap, Vec<[NodeId; 2]>) {
-    let builder = Builder::new(roadmap.network.clone(), walls, roadmap.radius.get() * TOUCHING);
+pub fn attach(
+    roadmap: &Roadmap,
+    walls: &Walls,
+    ends: &[[End; 2]],
+    keep_going: &dyn Fn() -> bool,
+) -> Option<(Roadmap, Vec<[NodeId; 2]>)> {
+    let builder = Builder::new(roadmap.network.clone(), walls, roadmap.touching);
     let mut joiner = Joiner { roadmap, builder };
-    let nodes = ends.iter().map(|&[start, goal]| joiner.join_trip(start, goal)).collect();
-    (roadmap.grown_to(joiner.builder.network), nodes)
+    let nodes =
+        ends.iter().map(|&[start, goal]| keep_going().then(|| joiner.join_trip(start, goal))).collect::<Option<_>>()?;
+    Some((roadmap.grown_to(joiner.builder.network, keep_going)?, nodes))
 }
 
 struct Joiner<'a> {

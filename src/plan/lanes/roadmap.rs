@@ -7,7 +7,6 @@ use super::lists::Lists;
 use super::network::{ArcId, EdgeId, Network, NodeId};
 use crate::geometry::{Grid, Metres, Radius, Segment, path_length, segments};
 use crate::graph::SlotId;
-use crate::plan::check::TOUCHING;
 
 /// A length in 64ths of a radius, or a toll worth as much.
 pub type Cost = u32;
@@ -33,6 +32,8 @@ pub struct Conflicts<'a> {
 pub struct Roadmap {
     pub network: Network,
     pub radius: Radius,
+    /// The radius less rounding. Robots that keep this from walls, and twice this from each other, are clear.
+    pub touching: f64,
     exits: Lists<Exit>,
     lengths: Vec<Cost>,
     around_nodes: ConflictTable,
@@ -57,10 +58,11 @@ enum Place {
 }
 
 impl Roadmap {
-    pub fn new(network: Network, radius: Radius) -> Self {
+    pub fn new(network: Network, radius: Radius, touching: f64) -> Self {
         let empty = Self {
             network: Network::default(),
             radius,
+            touching,
             exits: Lists::default(),
             lengths: Vec::new(),
             around_nodes: ConflictTable::default(),
@@ -69,13 +71,13 @@ impl Roadmap {
             legs: Vec::new(),
             grid: Grid::new(&[], 1.0),
         };
-        let mut roadmap = empty.grown_to(network);
+        let mut roadmap = empty.grown_to(network, &|| true).expect("it is never told to stop");
         roadmap.choose_landmarks();
         roadmap
     }
 
     /// The roadmap of a network that begins with this one's nodes and edges.
-    pub fn grown_to(&self, network: Network) -> Self {
+    pub fn grown_to(&self, network: Network, keep_going: &dyn Fn() -> bool) -> Option<Self> {
         let new_nodes = (self.node_count() as u32..network.points.len() as u32).map(NodeId);
         let new_edges = (self.edge_count() as u32..network.edges.len() as u32).map(EdgeId);
         let (mut legs, mut lengths, mut exits) = (self.legs.clone(), self.lengths.clone(), Vec::new());
@@ -87,12 +89,12 @@ impl Roadmap {
             exits.extend(edge.arcs().map(|arc| (network.tail(arc).0, Exit { arc, to: network.head(arc) })));
         }
         let grid = Grid::new(&legs.iter().map(|&(leg, _)| leg).collect::<Vec<_>>(), 2.5 * self.radius.get());
-        let [around_nodes, around_edges] = self.grown_conflicts(&legs, &grid);
+        let [around_nodes, around_edges] = self.grown_conflicts(&legs, &grid, keep_going)?;
         let exits = self.exits.extended(network.points.len(), exits);
-        let (radius, landmarks) = (self.radius, self.landmarks.clone());
-        let mut grown = Self { network, radius, exits, lengths, around_nodes, around_edges, landmarks, legs, grid };
+        let landmarks = self.landmarks.clone();
+        let mut grown = Self { network, exits, lengths, around_nodes, around_edges, landmarks, legs, grid, ..*self };
         grown.spread_landmarks();
-        grown
+        Some(grown)
     }
 
     pub fn node_count(&self) -> usize {
@@ -150,17 +152,17 @@ impl Roadmap {
         halves.into_iter().fold(straight, larger) as Cost
     }
 
-    /// The length of the shortest way from `source` to each node, rounded down.
-    pub fn distances(&self, source: NodeId) -> Vec<Cost> {
+    /// The length of the shortest way from any of `sources` to each node, rounded down, with its tolls.
+    pub fn distances(&self, sources: impl IntoIterator<Item = NodeId>, toll: impl Fn(EdgeId) -> Cost) -> Vec<Cost> {
         let mut distances = vec![UNREACHED; self.node_count()];
-        let mut queue = BinaryHeap::from([Reverse((0, source))]);
-        distances[source.index()] = 0;
+        let mut queue = sources.into_iter().map(|source| Reverse((Cost::MIN, source))).collect::<BinaryHeap<_>>();
+        queue.iter().for_each(|Reverse((_, source))| distances[source.index()] = 0);
         while let Some(Reverse((distance, node))) = queue.pop() {
             if distance > distances[node.index()] {
                 continue;
             }
             for exit in self.exits(node) {
-                let further = distance + self.length(exit.arc.edge()) - 1;
+                let further = distance.saturating_add(self.length(exit.arc.edge()) - 1 + toll(exit.arc.edge()));
                 if further < distances[exit.to.index()] {
                     distances[exit.to.index()] = further;
                     queue.push(Reverse((further, exit.to)));
@@ -176,11 +178,11 @@ impl Roadmap {
 
     /// Takes each landmark as far as can be from those before it, in the largest component.
     fn choose_landmarks(&mut self) {
-        let mut nearest = self.distances(self.network.node_of(SlotId(0)));
+        let mut nearest = self.distances([self.network.node_of(SlotId(0))], |_| 0);
         for k in 0..LANDMARKS {
             let reached = (0..).map(NodeId).zip(&nearest).filter(|(_, distance)| **distance != UNREACHED);
             let landmark = reached.max_by_key(|(_, distance)| **distance).map_or(NodeId(0), |(node, _)| node);
-            for (node, distance) in self.distances(landmark).into_iter().enumerate() {
+            for (node, distance) in self.distances([landmark], |_| 0).into_iter().enumerate() {
                 self.landmarks[node][k] = if distance == UNREACHED { 0.0 } else { distance as f32 };
                 nearest[node] = if k == 0 { distance } else { nearest[node].min(distance) };
             }
@@ -206,14 +208,19 @@ impl Roadmap {
     }
 
     /// Finds the conflicts of each new place, and adds it to those of the old places among them.
-    fn grown_conflicts(&self, legs: &[(Segment, Place)], grid: &Grid) -> [ConflictTable; 2] {
-        let diameter = 2.0 * self.radius.get() * TOUCHING;
+    fn grown_conflicts(
+        &self,
+        legs: &[(Segment, Place)],
+        grid: &Grid,
+        keep_going: &dyn Fn() -> bool,
+    ) -> Option<[ConflictTable; 2]> {
+        let diameter = 2.0 * self.touching;
         let mut tested_by = vec![usize::MAX; legs.len()];
         let (mut fresh, mut extra) = ([(); 2].map(|()| ConflictTable::default()), [Vec::new(), Vec::new()]);
         let mut found: Vec<usize> = Vec::new();
         let mut index = self.legs.len();
         for place_legs in legs[index..].chunk_by(|a, b| a.1 == b.1) {
-            found.clear();
+            keep_going().then(|| found.clear())?;
             for (leg, _) in place_legs {
                 let untested =
                     grid.near(*leg, diameter).filter(|&other| std::mem::replace(&mut tested_by[other], index) != index);
@@ -230,9 +237,9 @@ impl Roadmap {
             }
         }
         if self.legs.is_empty() {
-            return fresh;
+            return Some(fresh);
         }
-        [self.around_nodes.joined(&extra[0], &fresh[0]), self.around_edges.joined(&extra[1], &fresh[1])]
+        Some([self.around_nodes.joined(&extra[0], &fresh[0]), self.around_edges.joined(&extra[1], &fresh[1])])
     }
 }
 

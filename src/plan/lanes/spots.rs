@@ -82,7 +82,7 @@ impl Spots {
             }
             for exit in roadmap.exits(node) {
                 let edge = exit.arc.edge();
-                let is_closed = fleet.calendar.closed_from(edge) != NEVER;
+                let is_closed = !fleet.calendar.is_open(edge);
                 if is_closed && fleet.parked_in(roadmap.around_edge(edge)).any(|other| pinned.contains(&other)) {
                     continue;
                 }
@@ -129,7 +129,7 @@ impl Spots {
 /// Whether a robot on the node would cut the open lanes around it in two.
 pub fn severs(fleet: &Fleet, node: NodeId) -> bool {
     let (roadmap, closing) = (fleet.roadmap, fleet.roadmap.around_node(node).edges);
-    let is_open = |edge: EdgeId| fleet.calendar.closed_from(edge) == NEVER;
+    let is_open = |edge: EdgeId| fleet.calendar.is_open(edge);
     let rim = closing.iter().filter(|&&edge| is_open(edge)).flat_map(|edge| roadmap.network.edges[edge.index()].ends);
     // Each search from the rim must run into an earlier one, unless it is the first or finds only a stub.
     let mut found_by: FxHashMap<NodeId, usize> = FxHashMap::default();

@@ -1,5 +1,6 @@
 //! What it costs to drive each arc: its length, and a toll for the trips already planned nearby.
 
+use super::calendar::TICK;
 use super::network::{ArcId, EdgeId, NodeId};
 use super::roadmap::{Cost, RADIUS, Roadmap};
 
@@ -7,7 +8,7 @@ use super::roadmap::{Cost, RADIUS, Roadmap};
 /// that runs along with it, twice as much to one across it, and three times as much to one against it.
 const NEARBY: f32 = 0.0093;
 /// What a trip adds besides to driving its own edges the other way, as a share of their length.
-const HEAD_ON: f32 = 0.06;
+const HEAD_ON: f32 = 0.12;
 
 pub struct Tolls<'a> {
     roadmap: &'a Roadmap,
@@ -21,7 +22,8 @@ impl<'a> Tolls<'a> {
         let network = &roadmap.network;
         let way = |edge: EdgeId| {
             let [from, to] = network.edges[edge.index()].ends.map(|node| network.point(node));
-            let length = f64::from(roadmap.length(edge));
+            // A short edge holds up those behind it as much as one that fills its tick.
+            let length = f64::from(roadmap.length(edge).max(TICK));
             let way = (to - from) * (length / (to - from).norm());
             [way.x as f32, way.y as f32, length as f32]
         };

@@ -25,6 +25,12 @@ pub enum Failure {
     Stopped,
 }
 
+impl Failure {
+    pub fn is_stuck(self) -> bool {
+        matches!(self, Self::Stuck(_))
+    }
+}
+
 /// A robot that could not be moved, and the one in its way, if any is.
 #[derive(Clone, Copy, Debug)]
 pub struct Stuck {
@@ -70,13 +76,18 @@ impl<'a> Yard<'a> {
                 Err(Blocked::ByWalls) => return Err(Failure::Walled(robot)),
                 Err(Blocked::OnWay(way)) => way,
             };
-            behind = self.fleet.first_in_way(robot, &way).or(behind);
+            behind = self.fleet.in_way(robot, &way).next().or(behind);
             if self.clear(robot, &way).is_ok() && self.fleet.follow(robot, &way) {
                 self.note_push(robot);
                 return Ok(());
             }
         }
         Err(Failure::Stuck(Stuck { robot, behind }))
+    }
+
+    /// Whether any robot has had to make way for another's trip to its goal.
+    pub fn has_cleared_a_way(&self) -> bool {
+        self.has_pushed.contains(&true)
     }
 
     /// Moves the robot off another's goal, if it can.
@@ -96,8 +107,8 @@ impl<'a> Yard<'a> {
         }
     }
 
-    /// Hands over the robots that have made way since the last call. Those that left a slot for a spot where they
-    /// cut a lane drive back first, or the lanes would silt up.
+    /// Hands over the robots that have made way since the last call, the latest first: the order in which they can go
+    /// back. Those that left a slot for a spot where they cut a lane do so at once, or the lanes would silt up.
     pub fn settle(&mut self) -> Vec<RobotId> {
         self.budget -= std::mem::take(&mut self.spent);
         let (displaced, network) = (std::mem::take(&mut self.displaced), &self.fleet.roadmap.network);
@@ -107,7 +118,7 @@ impl<'a> Yard<'a> {
                 self.fleet.drive_if_open(robot, origin);
             }
         }
-        displaced.into_iter().map(|(robot, _)| robot).collect()
+        displaced.into_iter().rev().map(|(robot, _)| robot).collect()
     }
 
     /// Two robots can push each other off their goals for ever. So once a robot has had to push its way home before,
@@ -126,7 +137,13 @@ impl<'a> Yard<'a> {
         near.dedup();
         self.spots.keep_clear(&near);
         let mut outcome = Ok(());
-        while let Some(blocker) = self.fleet.first_in_way(driver, way).filter(|_| outcome.is_ok()) {
+        // A way aside ends where there is room, so a row of robots on it is cleared from that end.
+        let is_aside = self.pinned.last() == Some(&driver);
+        let next = |fleet: &Fleet| {
+            let mut blockers = fleet.in_way(driver, way);
+            if is_aside { blockers.next_back() } else { blockers.next() }
+        };
+        while let Some(blocker) = next(&self.fleet).filter(|_| outcome.is_ok()) {
             self.spots.note_eviction(self.fleet.place(blocker));
             outcome = self.put(blocker, Spot::Anywhere).map_err(|_| blocker);
         }

@@ -21,7 +21,7 @@ pub fn check(
     name: &dyn Fn(RobotId) -> String,
 ) -> Result<(), PlanError> {
     let census = Census::new(graph, starts, goals);
-    let can_exchange = matches!(strategy, Strategy::Lanes | Strategy::Exchange);
+    let can_exchange = !matches!(strategy, Strategy::SpaceTime { .. } | Strategy::Sequential);
     let mut stuck = stuck_robots(graph, starts, goals, &census, can_exchange);
     if let Some(first) = stuck.first() {
         let component = graph.component(starts[first.index()]);

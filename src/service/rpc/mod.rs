@@ -52,7 +52,10 @@ impl Api {
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         Self {
             planners: Planners::new(store.clone(), metrics.clone(), limits.memory_cache_bytes),
-            plans: solve::Admission::new(Seats::new(limits.plans, metrics.open_plans.clone(), "plans")),
+            plans: solve::Admission::new(
+                Seats::new(limits.plans, metrics.open_plans.clone(), "plans"),
+                limits.plan_mebibytes,
+            ),
             exports: Seats::new(limits.exports, metrics.open_exports.clone(), "exports"),
             chores: Arc::new(Semaphore::new(cores.max(MIN_CHORES))),
             recent_floors: Mutex::new(Lru::new(RECENT_FLOOR_BYTES)),

@@ -28,7 +28,8 @@ use crate::service::status;
 pub async fn solve(api: &Api, request: proto::SolvePermutationRequest, cutoff: Cutoff) -> Result<Replies<Reply>> {
     let graph = wire::graph_id(&request.graph_id)?;
     let (pipe, omit_waypoints) = (Arc::new(Pipe::default()), request.omit_waypoints);
-    let (loaded, seat) = (api.planners.get(graph).await?, api.plans.admit(&pipe).await?);
+    let loaded = api.planners.get(graph).await?;
+    let seat = api.plans.admit(&pipe, order::expected_bytes(&loaded.planner, &request)).await?;
     let reader_present = pipe.closed.clone().drop_guard();
     // A reader that has stalled is not polled, so its stream would notice the cutoff too late to free the planner.
     tokio::spawn(close_at(cutoff, pipe.clone()));
@@ -83,7 +84,7 @@ fn plan(
 
 fn displaced() -> Status {
     let message = "this plan was not being read, and another needed its place; resume it with first_round, and read \
-                   it without pauses or raise --max-plans";
+                   it without pauses or raise --max-plans and --max-plan-mb";
     status::error(Code::Unavailable, "READER_STALLED", message)
 }
 

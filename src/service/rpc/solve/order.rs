@@ -6,7 +6,7 @@ use tonic::Code;
 
 use crate::geometry::Speed;
 use crate::graph::{GraphId, SlotId};
-use crate::plan::{End, Request, Robot, RoundId, Strategy};
+use crate::plan::{End, Planner, Request, Robot, RoundId, Strategy};
 use crate::service::proto::{self, place::Place};
 use crate::service::rpc::Result;
 use crate::service::status::{self, invalid, quoted};
@@ -31,7 +31,8 @@ impl Order {
         };
         let leaf_loops = if message.leaf_loops == 0 { DEFAULT_LEAF_LOOPS } else { message.leaf_loops };
         let strategy = match named {
-            proto::Strategy::Unspecified => Strategy::Lanes,
+            proto::Strategy::Unspecified => Strategy::Best,
+            proto::Strategy::Drive => Strategy::Drive,
             proto::Strategy::Sequential => Strategy::Sequential,
             proto::Strategy::SpaceTime => Strategy::SpaceTime { leaf_loops },
             proto::Strategy::Exchange => Strategy::Exchange,
@@ -56,9 +57,17 @@ impl Order {
     }
 }
 
+/// About how much memory the message's plan will take.
+pub fn expected_bytes(planner: &Planner, message: &proto::SolvePermutationRequest) -> u64 {
+    let mut places = message.robots.iter().flat_map(|robot| [robot.start, robot.goal]).flatten();
+    let has_positions = places.any(|place| matches!(place.place, Some(Place::Position(_))));
+    planner.plan_bytes(message.robots.len() + message.permutation.len(), has_positions)
+}
+
 pub fn strategy_name(strategy: Strategy) -> &'static str {
     match strategy {
-        Strategy::Lanes => "default",
+        Strategy::Best => "default",
+        Strategy::Drive => "drive",
         Strategy::Exchange => "exchange",
         Strategy::SpaceTime { .. } => "space_time",
         Strategy::Sequential => "sequential",

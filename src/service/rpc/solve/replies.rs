@@ -48,11 +48,13 @@ fn of_move(step: &Move, omit_waypoints: bool) -> proto::Move {
     };
     let omit_waypoints = omit_waypoints && step.kind != MoveKind::Drive;
     let waypoint = |&Waypoint { time, point }: &Waypoint| proto::Waypoint { t: time.0, x: point.x, y: point.y };
-    let motion = |motion: &Motion| proto::Motion {
-        robot: motion.robot.0,
-        waypoints: if omit_waypoints { Vec::new() } else { motion.waypoints.iter().map(waypoint).collect() },
-        from_slot: motion.from_slot.map(|slot| slot.0),
-        to_slot: motion.to_slot.map(|slot| slot.0),
+    let motion = |motion: &Motion| {
+        let (waypoints, via) = match &motion.waypoints[..] {
+            [_, between @ .., _] if omit_waypoints => (Vec::new(), between.iter().map(|at| at.point.into()).collect()),
+            all => (all.iter().map(waypoint).collect(), Vec::new()),
+        };
+        let [from_slot, to_slot] = [motion.from_slot, motion.to_slot].map(|slot| slot.map(|slot| slot.0));
+        proto::Motion { robot: motion.robot.0, waypoints, from_slot, to_slot, via }
     };
     let after = step.after.iter().map(|id| id.0).collect();
     proto::Move { id: step.id.0, kind: kind.into(), after, motions: step.motions.iter().map(motion).collect() }
