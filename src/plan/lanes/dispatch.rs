@@ -39,7 +39,7 @@ pub fn deliver<'a>(
     let is_long = total > LONG_PLAN * u64::from(RADIUS);
     if !is_long && total * NODES_IN_LIGHT_TRAFFIC <= u64::from(longest) * roadmap.node_count() as u64 {
         let mut yard = Yard::new(roadmap, starts, goals);
-        yard.fleet.calendar.beat = 2;
+        (yard.fleet.calendar.beat, yard.fleet.guide.care) = (2, Care::BRIEF);
         let in_time = longest / TICK * 6 / 5 + 4;
         if send_all(&mut yard, goals, &|fleet| fleet.end <= in_time && keep_going()).is_ok()
             && yard.fleet.end <= in_time

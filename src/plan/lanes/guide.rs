@@ -34,7 +34,7 @@ pub struct Care {
 
 impl Care {
     pub const FULL: Self = Self { nodes_per_arc: 30, band: 10 };
-    /// Less than half the work, for plans about a tenth longer.
+    /// Less than half the work, for plans about a tenth longer, or hardly longer in light traffic.
     pub const BRIEF: Self = Self { nodes_per_arc: 10, band: 3 };
 }
 
