@@ -66,7 +66,7 @@ async fn too_many_robots_are_refused_before_they_are_decoded() {
 }
 
 #[tokio::test]
-async fn streams_and_plans_are_bounded_but_health_is_not() {
+async fn streams_and_plans_are_bounded_but_health_checks_are_not() {
     let service = Service::start(&["--max-streams", "2", "--max-plans", "1"]);
     let mut client = narrow_client(service.address()).await;
     let request = long_plan(&client).await;
@@ -76,7 +76,10 @@ async fn streams_and_plans_are_bounded_but_health_is_not() {
     let job = client.embed_workspace(crate::support::long_job()).await.unwrap();
     let full = assert_refused(list_graphs(&client).await, ResourceExhausted, "TOO_MANY_STREAMS", &["--max-streams"]);
     assert!(full.get_details_retry_info().is_some());
-    HealthClient::new(connect(service.address()).await).check(HealthCheckRequest::default()).await.unwrap();
+    let (mut health, whole) = (HealthClient::new(connect(service.address()).await), HealthCheckRequest::default);
+    let _watches = [health.watch(whole()).await.unwrap(), health.watch(whole()).await.unwrap()];
+    assert_refused(health.watch(whole()).await, ResourceExhausted, "TOO_MANY_STREAMS", &[]);
+    health.check(whole()).await.unwrap();
 
     drop((plan, job));
     metric_becomes(&service, "triloop_open_streams", 0.0).await;

@@ -36,6 +36,8 @@ pub struct Gate {
     pub closed: CancellationToken,
     auth: Auth,
     streams: Seats,
+    /// Anyone may watch the health service, so those streams must not take the seats of known callers.
+    watches: Seats,
     intake: Intake,
     metrics: Arc<Metrics>,
 }
@@ -62,8 +64,9 @@ pub struct Seat {
 impl Gate {
     pub fn new(auth: Auth, limits: Limits, metrics: Arc<Metrics>) -> Self {
         let streams = Seats::new(limits.streams, metrics.open_streams.clone(), "streams");
+        let watches = Seats::new(limits.streams, Gauge::default(), "streams");
         let (closing, closed) = (CancellationToken::new(), CancellationToken::new());
-        Self { closing, closed, auth, streams, intake: Intake::new(limits), metrics }
+        Self { closing, closed, auth, streams, watches, intake: Intake::new(limits), metrics }
     }
 
     async fn pass(
@@ -75,6 +78,8 @@ impl Gate {
         if call.method != Method::Health {
             self.auth.check(&request)?;
             call.seat = Some(self.streams.take()?);
+        } else if request.uri().path().ends_with("/Watch") {
+            call.seat = Some(self.watches.take()?);
         }
         let mut _room = None;
         if let Method::Planner(name) = call.method {
