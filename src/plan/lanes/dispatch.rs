@@ -8,6 +8,7 @@ use super::fleet::Fleet;
 use super::guide::{CLOSED_TOLL, Care};
 use super::network::NodeId;
 use super::roadmap::{Cost, RADIUS, Roadmap};
+use super::trips::Trips;
 use super::yard::{Failure, Yard};
 use crate::plan::RobotId;
 
@@ -34,7 +35,7 @@ pub fn deliver<'a>(
     [starts, goals]: [&[NodeId]; 2],
     longest: Cost,
     keep_going: &dyn Fn() -> bool,
-) -> Result<Yard<'a>, Failure> {
+) -> Result<Trips<'a>, Failure> {
     let total: u64 = starts.iter().zip(goals).map(|(&start, &goal)| u64::from(roadmap.estimate(start, goal))).sum();
     let is_long = total > LONG_PLAN * u64::from(RADIUS);
     if !is_long && total * NODES_IN_LIGHT_TRAFFIC <= u64::from(longest) * roadmap.node_count() as u64 {
@@ -44,12 +45,12 @@ pub fn deliver<'a>(
         if send_all(&mut yard, goals, &|fleet| fleet.end <= in_time && keep_going()).is_ok()
             && yard.fleet.end <= in_time
         {
-            return Ok(yard);
+            return Ok(yard.fleet.into_trips());
         }
     }
     let mut yard = Yard::new(roadmap, starts, goals);
     yard.fleet.guide.care = if is_long { Care::BRIEF } else { Care::FULL };
-    send_all(&mut yard, goals, &|_| keep_going()).map(|()| yard)
+    send_all(&mut yard, goals, &|_| keep_going()).map(|()| yard.fleet.into_trips())
 }
 
 /// Sends each robot after the robot that stands on its goal.

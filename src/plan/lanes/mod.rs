@@ -28,7 +28,7 @@ use std::sync::Arc;
 use network::NodeId;
 use roadmap::Cost;
 pub use roadmap::Roadmap;
-pub use trips::Trips;
+use trips::{Moment, Trips};
 use yard::Yard;
 pub use yard::{Failure, Stuck};
 
@@ -91,13 +91,12 @@ impl<'a> Lanes<'a> {
     /// Takes every robot from its start to its goal.
     ///
     /// Robots on slots leave the lanes open, but those in an aisle or a tight block must leave it from the outside in,
-    /// and fill it from the inside out. Ramps do both, so where robots were in each other's way they are tried too.
+    /// and fill it from the inside out. Ramps do both, so they are tried too where the direct plan is slow.
     pub fn plan(&self) -> Result<Trips<'_>, Failure> {
-        let yard = self.deliver(&self.starts, &self.goals);
+        let direct = self.deliver(&self.starts, &self.goals);
         let is_off_slots = self.starts.iter().chain(&self.goals).any(|&node| self.roadmap.network.slot(node).is_none());
-        let may_gain = is_off_slots && yard.as_ref().map_or_else(|why| why.is_stuck(), Yard::has_cleared_a_way);
-        let direct = yard.map(|yard| yard.fleet.into_trips());
-        if !may_gain {
+        let is_slow = |trips: &Trips| 2 * trips.duration() > 3 * Moment::from(self.longest);
+        if !is_off_slots || !direct.as_ref().map_or_else(|why| why.is_stuck(), is_slow) {
             return direct;
         }
         match (direct, self.over_ramps()) {
@@ -123,7 +122,7 @@ impl<'a> Lanes<'a> {
         }
     }
 
-    fn deliver(&self, starts: &[NodeId], goals: &[NodeId]) -> Result<Yard<'_>, Failure> {
+    fn deliver(&self, starts: &[NodeId], goals: &[NodeId]) -> Result<Trips<'_>, Failure> {
         dispatch::deliver(&self.roadmap, [starts, goals], self.longest, self.keep_going)
     }
 
@@ -136,8 +135,8 @@ impl<'a> Lanes<'a> {
     fn over_ramps(&self) -> Result<Trips<'_>, Failure> {
         let is_home: Vec<bool> = self.starts.iter().zip(&self.goals).map(|(start, goal)| start == goal).collect();
         let [entry, exit] = self.ramps(is_home).map_err(|(_, failure)| failure)?;
-        let yard = self.deliver(&entry.places, &exit.places)?;
-        Ok(entry.trips.then(yard.fleet.into_trips()).then(exit.trips))
+        let between = self.deliver(&entry.places, &exit.places)?;
+        Ok(entry.trips.then(between).then(exit.trips))
     }
 }
 

@@ -85,11 +85,6 @@ impl<'a> Yard<'a> {
         Err(Failure::Stuck(Stuck { robot, behind }))
     }
 
-    /// Whether any robot has had to make way for another's trip to its goal.
-    pub fn has_cleared_a_way(&self) -> bool {
-        self.has_pushed.contains(&true)
-    }
-
     /// Moves the robot off another's goal, if it can.
     pub fn vacate(&mut self, robot: RobotId, goal: NodeId) {
         let near = self.fleet.roadmap.around_node(goal).nodes;
