@@ -1,7 +1,8 @@
 //! Embedding through the real server: each effort, growth with the floor, and the paper's radius sweep.
 //!
 //! `cargo bench --bench embed -- [efforts] [scaling] [sweep] [FLOOR.wkt ...]`. With no section named, all run. Files
-//! replace the floors drawn here, and the first floor is the one that is scaled and swept.
+//! replace the floors drawn here, and the first floor is the one that is scaled and swept. Only the sweep of the drawn
+//! floor replaces the plot in docs/.
 
 #[path = "../tests/common/mod.rs"]
 pub mod common;
@@ -15,6 +16,7 @@ use common::proto::{Effort, EmbedWorkspaceRequest, GraphSummary};
 
 const RADIUS: f64 = 0.3;
 const PLOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/radius-sweep.svg");
+const OTHER_PLOT: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/radius-sweep.svg");
 
 struct Floor {
     name: String,
@@ -35,6 +37,7 @@ async fn main() {
         let wkt = std::fs::read_to_string(&name).unwrap_or_else(|error| panic!("cannot read {name}: {error}"));
         Floor { name, wkt }
     };
+    let plot_path = if files.is_empty() { PLOT } else { OTHER_PLOT };
     let floors = if files.is_empty() { drawn_floors() } else { files.into_iter().map(read).collect() };
     let wants = |section: &str| sections.is_empty() || sections.iter().any(|named| named == section);
     if wants("efforts") {
@@ -44,7 +47,7 @@ async fn main() {
         scaling(&floors[0]).await;
     }
     if wants("sweep") {
-        sweep(&floors[0]).await;
+        sweep(&floors[0], plot_path).await;
     }
 }
 
@@ -66,17 +69,21 @@ async fn efforts(floors: &[Floor]) {
 }
 
 async fn scaling(floor: &Floor) {
-    println!("\n| radius | connected slots | density | seconds | ms a slot | peak MiB |\n|---|---|---|---|---|---|");
+    println!(
+        "\n| radius | connected slots | density | coverage | seconds | ms a slot | peak MiB |\n|---|---|---|---|---|---|---|"
+    );
     for times in [1.0_f64, 3.0, 10.0, 30.0] {
         let radius = RADIUS / times.sqrt();
         let Run { graph, seconds, peak_mebibytes } = run(floor, radius, Effort::Standard).await;
-        let (slots, density) = (graph.connected_slot_count, graph.density);
+        let GraphSummary { connected_slot_count: slots, density, coverage, .. } = graph;
         let each = 1e3 * seconds / f64::from(slots);
-        println!("| {radius:.3} | {slots} | {density:.4} | {seconds:.1} | {each:.2} | {peak_mebibytes:.0} |");
+        println!(
+            "| {radius:.3} | {slots} | {density:.4} | {coverage:.4} | {seconds:.1} | {each:.2} | {peak_mebibytes:.0} |"
+        );
     }
 }
 
-async fn sweep(floor: &Floor) {
+async fn sweep(floor: &Floor, plot_path: &str) {
     println!("\n| radius | ideal | standard | lattice |\n|---|---|---|---|");
     let mut rows = Vec::new();
     for radius in [0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8] {
@@ -86,8 +93,8 @@ async fn sweep(floor: &Floor) {
         println!("| {radius} | {:.0} | {} | {} |", slots[0], slots[1], slots[2]);
         rows.push((radius, slots));
     }
-    std::fs::write(PLOT, plot(&rows)).unwrap();
-    println!("\nwrote {PLOT}");
+    std::fs::write(plot_path, plot(&rows)).unwrap();
+    println!("\nwrote {plot_path}");
 }
 
 /// A fresh server each time, so that nothing is cached and the peak memory is this embedding's.

@@ -6,10 +6,12 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+use super::atlas::Atlas;
 use super::energy::Softness;
 use super::mesh::{Face, Mesh, centre};
-use super::patch::{self, Atlas, Patch};
-use super::recipe::Operators;
+use super::overlap::STACKED;
+use super::patch::{self, Patch};
+use super::recipe::{Operators, Seams};
 use super::relax::Patience;
 use super::site::Site;
 use super::tracker::Tracker;
@@ -33,13 +35,14 @@ pub struct Chain<'a> {
     pub site: &'a Site,
     pub tracker: &'a Tracker<'a>,
     pub operators: Operators,
+    pub seams: Seams,
     pub mesh: Mesh,
     pub rng: Pcg64Mcg,
 }
 
 impl<'a> Chain<'a> {
     pub fn new(site: &'a Site, tracker: &'a Tracker<'a>, operators: Operators, mesh: Mesh, seed: u64) -> Self {
-        Self { site, tracker, operators, mesh, rng: Pcg64Mcg::seed_from_u64(seed) }
+        Self { site, tracker, operators, seams: Seams::Whole, mesh, rng: Pcg64Mcg::seed_from_u64(seed) }
     }
 
     pub fn centres(&self) -> Vec<Point> {
@@ -47,7 +50,7 @@ impl<'a> Chain<'a> {
     }
 
     pub fn sow(&mut self) {
-        self.mesh = start::sow(self.site, &self.mesh, &mut self.rng);
+        self.mesh = start::sow(self.site, &self.mesh, &mut self.rng, || self.tracker.keep_going());
     }
 
     /// One round: trials around as many wanted faces as lie far enough apart.
@@ -95,20 +98,22 @@ impl<'a> Chain<'a> {
             let patience = Patience { steps: 0, tolerance: 0.0, stale: 1.0 };
             Bench::default().settle(self.site, &mut tile, softness, patience).unwrap_or(f64::INFINITY)
         };
-        tiles.into_values().map(energy).sum::<f64>() - trial::worth(self.site, &self.mesh)
+        tiles.into_values().map(energy).sum::<f64>() - trial::worth(self.site, &self.mesh, self.seams)
     }
 
-    /// Also drops faces that have been crushed or pushed through a wall, which no force would bring back.
+    /// Also drops faces that have been crushed, or pushed through a wall or onto another, which no force would bring back.
     fn settle(&mut self, places: &[Point], softness: Softness, patience: Patience) {
         let mesh = patch::sweep(&self.mesh, places, WINDOW, |bench: &mut Bench, patch| {
             if self.tracker.keep_going() {
                 bench.settle(self.site, patch, softness, patience);
             }
         });
+        let atlas = Atlas::new(&mesh);
         self.mesh = mesh.retaining(|face| {
+            let is_on_top = atlas.faces_near(atlas.centre(face), STACKED).any(|other| other < face);
             let (face, triangle) = (mesh.faces()[face], mesh.triangle(mesh.faces()[face]));
             let is_inner = !face.iter().any(|&v| mesh.is_on_rim(v));
-            cell::area(&triangle) > 1.0 && (is_inner || self.site.walls.contains(centre(&triangle)))
+            !is_on_top && cell::area(&triangle) > 1.0 && (is_inner || self.site.walls.contains(centre(&triangle)))
         });
     }
 }

@@ -4,6 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::amips;
 use super::mesh::{Face, Mesh, VertexId, centre};
+use super::overlap::STACKED;
 use super::patch::Patch;
 use super::recipe::{Operator, Operators};
 use super::site::Site;
@@ -17,6 +18,13 @@ const ROOM: f64 = 0.7;
 const PULL: f64 = 5.0;
 /// An edit may raise the vertices' summed misfit by this much. A flip in a perfect lattice raises it by 4.
 const VALENCE: f64 = 3.0;
+/// The most strain that each kind of edit may add before any relaxation. Edits that add more are seldom kept.
+const FLIP_STRAIN: f64 = 0.09;
+const COLLAPSE_STRAIN: f64 = 0.05;
+const SPLIT_STRAIN: f64 = 0.21;
+/// A slit has at most this many vertices on its banks, which makes it three edges long, and keeps this far from walls.
+const SLIT_VERTICES: usize = 6;
+const SLIT_BERTH: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Edit {
@@ -42,6 +50,13 @@ pub enum Edit {
     Split { vertex: VertexId, way: Vector },
     /// A split that leaves the slit open, for a thin wall or a post to stand in.
     Tear { vertex: VertexId, way: Vector },
+    /// A tear in the open, whose banks can slide past each other. That eases a jam at no cost in floor.
+    /// ```text
+    ///     \ /            \ /
+    ///  a---v---b  =>  a---v--w---b
+    ///     / \               / \
+    /// ```
+    Slit { vertex: VertexId, way: Vector },
     /// Adds a face beyond the open edge from `a` to `b`, with a new apex or an existing one.
     /// ```text
     ///                  apex
@@ -68,6 +83,12 @@ pub enum Refusal {
     OffFloor,
     /// The vertices would have such wrong numbers of faces that no relaxation could pay for it.
     Disorderly,
+    /// The faces would be so far from cells that a relaxation is not worth its time.
+    Strained,
+    /// A new face would lie on top of another.
+    Stacked,
+    /// A slit would grow long or reach a wall. On a full floor robots must go round it, and plans would suffer.
+    Barrier,
 }
 
 /// An edit, spelt out.
@@ -96,11 +117,36 @@ impl Edit {
         if operators.has(Operator::Flip) && matches!(self, Self::Split { .. } | Self::Collapse(..)) {
             flip_skewed(patch, &touched)?;
         }
-        let mesh = &patch.mesh;
-        for &v in &touched {
+        self.check(site, &change, &touched, [&original.mesh, &patch.mesh])
+    }
+
+    fn check(
+        self,
+        site: &Site,
+        change: &Change,
+        touched: &[VertexId],
+        [before, mesh]: [&Mesh; 2],
+    ) -> Result<(), Refusal> {
+        for &v in touched {
             if mesh.wings(v).iter().any(|&[b, c]| cell::area(&mesh.triangle([v, b, c])) < 3.0) {
                 return Err(Refusal::Overturned);
             }
+        }
+        let is_past = |most: f64| {
+            let after = strain(mesh, touched);
+            after > most && after - strain(before, touched) > most
+        };
+        let is_stacked = |&face: &Face| {
+            let middle = centre(&mesh.triangle(face));
+            before.triangles().any(|other| (centre(&other) - middle).norm_squared() < STACKED * STACKED)
+        };
+        match self {
+            Self::Flip(..) if is_past(FLIP_STRAIN) => return Err(Refusal::Strained),
+            Self::Collapse(..) if is_past(COLLAPSE_STRAIN) => return Err(Refusal::Strained),
+            Self::Split { .. } if is_past(SPLIT_STRAIN) => return Err(Refusal::Strained),
+            Self::Grow { .. } if change.added.iter().any(is_stacked) => return Err(Refusal::Stacked),
+            Self::Slit { vertex, .. } if !is_short_slit(site, mesh, vertex) => return Err(Refusal::Barrier),
+            _ => {}
         }
         let is_outer = |face: &&Face| face.iter().filter(|&&v| mesh.is_on_rim(v)).count() > 1;
         if change.added.iter().filter(is_outer).any(|&face| !site.has_room(centre(&mesh.triangle(face)), ROOM)) {
@@ -125,7 +171,7 @@ impl Edit {
                 change.added.extend(mesh.wings(b).iter().filter(|wing| !wing.contains(&a)).map(|&[c, d]| [a, c, d]));
             }
             Self::Split { vertex, way } => return part(patch, vertex, way * SPLIT_STEP, true),
-            Self::Tear { vertex, way } => return part(patch, vertex, way * 0.3, false),
+            Self::Tear { vertex, way } | Self::Slit { vertex, way } => return part(patch, vertex, way * 0.3, false),
             Self::Grow { a, b, apex } => {
                 let apex = apex.unwrap_or_else(|| mesh.add_beside(a, reach_out(site, mesh[b], mesh[a])));
                 change.added.push([b, a, apex]);
@@ -175,6 +221,35 @@ fn misfit(mesh: &Mesh, v: VertexId) -> f64 {
     let wings = mesh.wings(v);
     let ideal = if wings.is_empty() || mesh.is_on_rim(v) { wings.iter().map(sixths).sum() } else { 6.0 };
     (wings.len() as f64 - ideal).powi(2) * 6.0 / ideal.max(2.0)
+}
+
+/// The summed squares of the shares of the radius that the faces at these vertices lack.
+fn strain(mesh: &Mesh, vertices: &[VertexId]) -> f64 {
+    let mut sum = 0.0;
+    for &v in vertices.iter().filter(|v| v.index() < mesh.vertices().len()) {
+        let is_counted_elsewhere = |wing: &[VertexId; 2]| wing.iter().any(|w| *w < v && vertices.contains(w));
+        for &[b, c] in mesh.wings(v).iter().filter(|wing| !is_counted_elsewhere(wing)) {
+            sum += (1.0 - cell::largest_radius(&mesh.triangle([v, b, c]))).max(0.0).powi(2);
+        }
+    }
+    sum
+}
+
+/// Whether the open edges at this vertex form a small hole that touches no other, and no wall.
+fn is_short_slit(site: &Site, mesh: &Mesh, vertex: VertexId) -> bool {
+    let (mut banks, mut done): (SmallVec<[VertexId; 16]>, _) = (smallvec![vertex], 0);
+    while let Some(&v) = banks.get(done) {
+        if done == SLIT_VERTICES || !site.walls.is_clear(Segment::point(mesh[v]), SLIT_BERTH) {
+            return false;
+        }
+        done += 1;
+        for &[next, _] in mesh.wings(v) {
+            if mesh.is_open(v, next) && !banks.contains(&next) {
+                banks.push(next);
+            }
+        }
+    }
+    true
 }
 
 fn flip(mesh: &Mesh, a: VertexId, b: VertexId) -> Option<Change> {
@@ -245,6 +320,7 @@ mod tests {
     use super::*;
     use crate::embed::fixtures::{radius, random_floor, room};
     use crate::embed::propose::propose;
+    use crate::embed::recipe::Seams;
     use crate::embed::{lattice, start};
 
     /// Faces on a triangular grid of ideal cells, in the middle of a large room.
@@ -263,15 +339,32 @@ mod tests {
         VertexId(u32::from(i + 4 * j))
     }
 
+    /// With a lone face where one would grow from the first edge.
+    fn covered(patch: &Patch) -> Patch {
+        let (mut patch, [a, b]) = (patch.clone(), [at(0, 0), at(1, 0)].map(|v| patch.mesh[v]));
+        let face = [b, a, amips::ideal_apex(b, a)].map(|corner| patch.mesh.add_vertex(corner.into()));
+        patch.mesh.add_face(face);
+        patch
+    }
+
+    #[test]
+    fn a_slit_may_not_reach_the_rim() {
+        let squares = (0..9).map(|k| (k % 3, k / 3));
+        let halves = |(i, j)| [[(i, j), (i + 1, j), (i, j + 1)], [(i + 1, j), (i + 1, j + 1), (i, j + 1)]];
+        let (site, patch) = drawn(&squares.flat_map(halves).collect::<Vec<_>>());
+        let slit = Edit::Slit { vertex: at(1, 1), way: Vector::y() };
+        assert_eq!(slit.apply(&site, Operators::ALL, &patch, &mut Patch::default()), Err(Refusal::Barrier));
+    }
+
     #[test]
     fn every_edit_that_passes_leaves_a_sound_mesh() {
         let (mut rng, mut passed) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), std::collections::HashSet::new());
         for seed in 0..8 {
-            let site = Site::new(&random_floor(seed, 5.0), radius()).unwrap();
+            let site = Site::new(&random_floor(seed, 6.0), radius()).unwrap();
             let mesh = start::fitted(&site, lattice::candidates(&site.floor)[0]);
             let (mut patch, mut draft) = (Patch { mesh, reach: 1e3, ..Patch::default() }, Patch::default());
-            for _ in 0..400 {
-                let edit = propose(&site, &patch.mesh, patch.mesh.faces(), Operators::ALL, &mut rng);
+            for seams in [Seams::Whole, Seams::Slit].repeat(200) {
+                let edit = propose(&site, &patch.mesh, patch.mesh.faces(), Operators::ALL, seams, &mut rng);
                 if let Some(edit) = edit.filter(|edit| edit.apply(&site, Operators::ALL, &patch, &mut draft).is_ok()) {
                     draft.mesh.assert_sound();
                     assert!(draft.mesh.triangles().all(|triangle| cell::area(&triangle) > 0.0), "{edit:?}");
@@ -280,7 +373,7 @@ mod tests {
                 }
             }
         }
-        assert_eq!(passed.len(), 6);
+        assert_eq!(passed.len(), 7);
     }
 
     #[test]
@@ -301,6 +394,7 @@ mod tests {
         assert_eq!(apply(Edit::Flip(at(0, 0), at(1, 0)), &patch), Err(Refusal::NothingToDo));
         assert_eq!(apply(Edit::Flip(at(1, 0), at(0, 1)), &patch), Err(Refusal::Disorderly));
         assert_eq!(apply(Edit::Grow { a: at(1, 0), b: at(0, 1), apex: None }, &patch), Err(Refusal::NotManifold));
+        assert_eq!(apply(grow, &covered(&patch)), Err(Refusal::Stacked));
         patch.mesh.vertices_mut().iter_mut().for_each(|vertex| vertex.point.y -= 20.5);
         assert_eq!(apply(grow, &patch), Err(Refusal::OffFloor));
         patch.pinned = 1;

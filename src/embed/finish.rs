@@ -1,10 +1,11 @@
 //! From a nearly valid mesh to cells: the global and local cone programs, and the exact check.
 
+use super::atlas::Atlas;
 use super::chain::{Chain, lack};
 use super::cone;
 use super::mesh::{Mesh, centre};
 use super::overlap::parting;
-use super::patch::{self, Atlas, Patch};
+use super::patch::{self, Patch};
 use super::recipe::Operator;
 use super::site::Site;
 use crate::geometry::Point;
@@ -18,8 +19,8 @@ const WINDOW: f64 = 110.0;
 const LOCAL_REACH: f64 = 20.0;
 const LOCAL_ROUNDS: usize = 8;
 
-/// Returns a mesh of cells that do not overlap.
-pub fn finish(mut chain: Chain) -> Mesh {
+/// Returns a mesh of cells that do not overlap. Advances the progress by about `share`.
+pub fn finish(mut chain: Chain, share: f64) -> Mesh {
     let (site, tracker) = (chain.site, chain.tracker);
     let optimise = |(): &mut (), patch: &mut Patch| {
         if tracker.keep_going() {
@@ -28,7 +29,12 @@ pub fn finish(mut chain: Chain) -> Mesh {
     };
     if chain.operators.has(Operator::Global) {
         let pitch = if chain.mesh.faces().len() > MOST_FACES { WINDOW } else { 10.0 * WINDOW };
-        chain.mesh = patch::sweep(&chain.mesh, &chain.centres(), pitch, optimise);
+        chain.mesh = patch::sweep(&chain.mesh, &chain.centres(), pitch, |buffers, patch| {
+            optimise(buffers, patch);
+            // Windows overlap, so each counts only the faces in its own square.
+            let own = patch.mesh.triangles().filter(|face| (centre(face) - patch.centre).amax() < pitch / 2.0);
+            let _ = tracker.advance(share * own.count() as f64 / chain.mesh.faces().len() as f64);
+        });
     }
     for round in 0..LOCAL_ROUNDS {
         let lack = |face: usize| lack(site, &chain.mesh.triangle(chain.mesh.faces()[face]));

@@ -6,9 +6,9 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64Mcg;
 
+use super::atlas::Atlas;
 use super::mesh::{Face, Mesh, Vertex, VertexId, centre};
 use super::overlap::parting;
-use super::patch::Atlas;
 use super::site::Site;
 use super::start;
 use crate::geometry::{Bounds, Point, Vector, cell};

@@ -2,12 +2,14 @@
 //!
 //! A mesh that is a little too full is jammed along lines of faces from wall to wall, and no local trial can see that
 //! one face fewer would free them. So a probe finds the lines, and room along them is made dearer until the trials
-//! give way. The rest of the mesh keeps its prices, and takes up the room that is set free.
+//! give way. The rest of the mesh keeps its prices, and takes up the room that is set free. On an open floor, a short
+//! slit often frees a jam and costs no face.
 
 use super::EmbedError;
 use super::chain::{Chain, lack};
 use super::explore;
 use super::mesh::{Face, VertexId};
+use super::recipe::{Operator, Seams};
 use crate::geometry::{Grid, Segment};
 
 /// A face that lacks less of its radius than this is left to the cone programs.
@@ -27,9 +29,11 @@ const NEAR: f64 = 15.0;
 /// A refinement starts with each price raised to this power, and then scaled by the discount.
 const PRICE_MEMORY: f64 = 0.5;
 const DISCOUNT: f64 = 0.9;
+/// Slits ease jams without giving up a cell, so with them the mesh may be filled fuller.
+const SLIT_DISCOUNT: f64 = 0.6;
 /// It anneals from this share of the way between soft and stiff, for this many rounds.
 const REFINE_FROM: f64 = 0.4;
-const REFINE_ROUNDS: usize = 12;
+const REFINE_ROUNDS: usize = 8;
 
 /// A mesh that meets the hard rules, or all but.
 pub struct Finalist<'a> {
@@ -40,6 +44,9 @@ pub struct Finalist<'a> {
 impl<'a> Finalist<'a> {
     /// Advances the progress by `share`.
     pub fn new(mut chain: Chain<'a>, share: f64) -> Result<Self, EmbedError> {
+        if chain.site.is_open() && chain.operators.has(Operator::Slit) {
+            chain.seams = Seams::Slit;
+        }
         Ok(Self { score: harden(&mut chain, share)?, chain })
     }
 
@@ -47,11 +54,12 @@ impl<'a> Finalist<'a> {
     /// this wins back what they cost. Advances the progress by `share`.
     pub fn try_refining(&mut self, share: f64) -> Result<(), EmbedError> {
         let (before, chain) = (self.chain.mesh.clone(), &mut self.chain);
+        let discount = if chain.seams == Seams::Slit { SLIT_DISCOUNT } else { DISCOUNT };
         chain
             .mesh
             .vertices_mut()
             .iter_mut()
-            .for_each(|vertex| vertex.price = libm::pow(vertex.price, PRICE_MEMORY) * DISCOUNT);
+            .for_each(|vertex| vertex.price = libm::pow(vertex.price, PRICE_MEMORY) * discount);
         chain.sow();
         explore::anneal(chain, REFINE_FROM, REFINE_ROUNDS, share / 2.0 / REFINE_ROUNDS as f64)?;
         match harden(chain, share / 2.0)? {
@@ -64,7 +72,7 @@ impl<'a> Finalist<'a> {
 
 /// Returns the score, less a guess at what any jams that remain will cost.
 fn harden(chain: &mut Chain, mut share: f64) -> Result<f64, EmbedError> {
-    let climate = explore::final_climate(chain.site);
+    let climate = explore::final_climate(chain);
     let mut jammed = chain.centres();
     for cycle in 0.. {
         chain.probe(&jammed);

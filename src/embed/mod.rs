@@ -1,6 +1,7 @@
 //! From a floor to a graph: a lattice, the mesh optimiser, and bridges.
 
 mod amips;
+mod atlas;
 mod bridges;
 mod chain;
 mod cone;

@@ -5,6 +5,9 @@ use super::mesh::{Face, Mesh, VertexId, disc, turns};
 use crate::geometry::Point;
 use crate::geometry::cell::Triangle;
 
+/// Faces whose centres are closer than this lie on top of each other. Those of ideal cells are 4.3 apart.
+pub const STACKED: f64 = 2.0;
+
 /// The faces that have an open edge. Pieces of mesh can only meet there.
 #[derive(Default)]
 pub struct Rim {

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use petgraph::unionfind::UnionFind;
 use rayon::prelude::*;
 
-use super::mesh::{Face, Mesh, VertexId, centre, disc, turns};
-use crate::geometry::cell::Triangle;
-use crate::geometry::{Bounds, Grid, Point, Segment, Vector};
+use super::atlas::Atlas;
+use super::mesh::{Face, Mesh, VertexId, turns};
+use crate::geometry::{Bounds, Point, Vector};
 
 /// A patch holds the faces whose centres lie this far beyond its free vertices, as its frame.
 const FRAME: f64 = 9.0;
@@ -27,15 +28,6 @@ struct Origin {
     vertices: Vec<VertexId>,
     /// The faces whose corners are all free. Only they can be replaced.
     faces: Vec<usize>,
-}
-
-/// A mesh's faces, indexed by their centres.
-pub struct Atlas<'a> {
-    mesh: &'a Mesh,
-    centres: Vec<Segment>,
-    grid: Grid,
-    /// The farthest that any corner lies from its face's centre.
-    largest: f64,
 }
 
 impl Patch {
@@ -61,79 +53,53 @@ impl Patch {
         })
     }
 
+    /// How many pieces the moving faces form, when joined by those shared edges that no other patch can change.
+    pub fn pieces(&self) -> usize {
+        let (mut edges, mut count) = (Vec::new(), 0);
+        for face in self.moving_faces() {
+            let own = turns(face).into_iter().filter(|&[a, b, _]| self.is_free(a) || self.is_free(b));
+            edges.extend(own.map(|[a, b, _]| ([a.min(b), a.max(b)], count)));
+            count += 1;
+        }
+        edges.sort_unstable();
+        let mut pieces = UnionFind::<usize>::new(count);
+        count - edges.windows(2).filter(|pair| pair[0].0 == pair[1].0 && pieces.union(pair[0].1, pair[1].1)).count()
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.mesh.copy_from(&other.mesh);
         (self.centre, self.reach, self.pinned) = (other.centre, other.reach, other.pinned);
     }
 }
 
-impl<'a> Atlas<'a> {
-    pub fn new(mesh: &'a Mesh) -> Self {
-        let centres: Vec<Segment> = mesh.triangles().map(|triangle| Segment::point(centre(&triangle))).collect();
-        let size = Bounds::around(centres.iter().map(|centre| centre.a)).size();
-        let side = (size.x * size.y / (centres.len() + 1) as f64).sqrt().max(size.max() / (centres.len() + 1) as f64);
-        let largest = mesh.triangles().map(|triangle| disc(&triangle).1).fold(0.0, f64::max);
-        Self { mesh, grid: Grid::new(&centres, side.max(10.0)), centres, largest }
-    }
+/// The patch whose free vertices lie within `reach` of `centre`.
+fn cut(atlas: &Atlas, centre: Point, reach: f64) -> (Patch, Origin) {
+    let mut faces: Vec<usize> = atlas.faces_near(centre, reach + FRAME).collect();
+    let mut corners: Vec<VertexId> = faces.iter().flat_map(|&face| atlas.mesh.faces()[face]).collect();
+    corners.sort_unstable();
+    let is_free = |uses: &[VertexId]| {
+        (atlas.mesh[uses[0]] - centre).norm_squared() < reach * reach && atlas.mesh.wings(uses[0]).len() == uses.len()
+    };
+    let mut sorted: Vec<(bool, VertexId)> =
+        corners.chunk_by(|a, b| a == b).map(|uses| (is_free(uses), uses[0])).collect();
+    sorted.sort_by_key(|&(is_free, _)| is_free);
+    let pinned = sorted.partition_point(|&(is_free, _)| !is_free);
+    let vertices: Vec<VertexId> = sorted.into_iter().map(|(_, v)| v).collect();
+    let local = |v: VertexId| {
+        let free = || pinned + vertices[pinned..].partition_point(|&other| other < v);
+        VertexId(vertices[..pinned].binary_search(&v).unwrap_or_else(|_| free()) as u32)
+    };
 
-    /// The indices of the faces whose centres lie within `reach`.
-    pub fn faces_near(&self, p: Point, reach: f64) -> impl Iterator<Item = usize> {
-        let is_near = move |&face: &usize| (self.centres[face].a - p).norm_squared() < reach * reach;
-        self.grid.near(Segment::point(p), reach).filter(is_near)
+    let mut patch = Patch { mesh: Mesh::default(), centre, reach, pinned };
+    for &v in &vertices {
+        patch.mesh.add_vertex(atlas.mesh.vertices()[v.index()]);
     }
-
-    pub fn centre(&self, face: usize) -> Point {
-        self.centres[face].a
-    }
-
-    /// Each of the faces that lies at least `spacing` from all those chosen before it.
-    pub fn spaced(&self, faces: impl IntoIterator<Item = usize>, spacing: f64) -> Vec<usize> {
-        let mut is_taken = vec![false; self.centres.len()];
-        let mut chosen = Vec::new();
-        for face in faces {
-            if !is_taken[face] {
-                self.faces_near(self.centre(face), spacing).for_each(|near| is_taken[near] = true);
-                chosen.push(face);
-            }
-        }
-        chosen
-    }
-
-    /// The patch whose free vertices lie within `reach` of `centre`.
-    fn cut(&self, centre: Point, reach: f64) -> (Patch, Origin) {
-        let mut faces: Vec<usize> = self.faces_near(centre, reach + FRAME).collect();
-        let mut corners: Vec<VertexId> = faces.iter().flat_map(|&face| self.mesh.faces()[face]).collect();
-        corners.sort_unstable();
-        let is_free = |uses: &[VertexId]| {
-            (self.mesh[uses[0]] - centre).norm_squared() < reach * reach && self.mesh.wings(uses[0]).len() == uses.len()
-        };
-        let mut sorted: Vec<(bool, VertexId)> =
-            corners.chunk_by(|a, b| a == b).map(|uses| (is_free(uses), uses[0])).collect();
-        sorted.sort_by_key(|&(is_free, _)| is_free);
-        let pinned = sorted.partition_point(|&(is_free, _)| !is_free);
-        let vertices: Vec<VertexId> = sorted.into_iter().map(|(_, v)| v).collect();
-        let local = |v: VertexId| {
-            let free = || pinned + vertices[pinned..].partition_point(|&other| other < v);
-            VertexId(vertices[..pinned].binary_search(&v).unwrap_or_else(|_| free()) as u32)
-        };
-
-        let mut patch = Patch { mesh: Mesh::default(), centre, reach, pinned };
-        for &v in &vertices {
-            patch.mesh.add_vertex(self.mesh.vertices()[v.index()]);
-        }
-        faces.retain(|&face| {
-            let face = self.mesh.faces()[face].map(local);
-            patch.mesh.add_face(face);
-            face.iter().all(|&v| patch.is_free(v))
-        });
-        (patch, Origin { vertices, faces })
-    }
-
-    /// The indices of the faces that come near the triangle, and some others.
-    pub fn faces_about(&self, triangle: &Triangle) -> impl Iterator<Item = usize> {
-        let (middle, size) = disc(triangle);
-        self.faces_near(middle, size + self.largest)
-    }
+    faces.retain(|&face| {
+        let face = atlas.mesh.faces()[face].map(local);
+        patch.mesh.add_face(face);
+        face.iter().all(|&v| patch.is_free(v))
+    });
+    (patch, Origin { vertices, faces })
 }
 
 fn paste(mesh: &Mesh, patches: &[(Patch, Origin)]) -> Mesh {
@@ -163,7 +129,7 @@ pub fn rework<S: Sync, B: Default>(
     work: impl Fn(&mut B, &mut Patch, &S) + Sync,
 ) -> Mesh {
     let job = |buffers: &mut B, (centre, seed): &(Point, S)| {
-        let (mut patch, origin) = atlas.cut(*centre, reach);
+        let (mut patch, origin) = cut(atlas, *centre, reach);
         work(buffers, &mut patch, seed);
         (patch, origin)
     };

@@ -15,7 +15,7 @@ const GROW: f64 = 1.5;
 pub struct Recipe {
     /// How many lattices are fitted to the floor and looked at briefly.
     pub starts: usize,
-    /// How many of them enter the first heat. Each heat keeps the better half, down to two.
+    /// How many of them enter the first heat. Each heat keeps the better half, down to two or three.
     pub runners: usize,
     /// Rounds of trials in the first heat, for each runner. Later heats are longer.
     pub rounds: usize,
@@ -36,7 +36,14 @@ pub struct Heat {
     pub rounds: usize,
 }
 
-/// The paper's six, and grafting.
+/// Whether trials may slit the mesh, so that cells can slide a little past each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seams {
+    Whole,
+    Slit,
+}
+
+/// The paper's six, grafting and slitting.
 #[derive(Clone, Copy, Debug)]
 pub enum Operator {
     Split,
@@ -46,6 +53,7 @@ pub enum Operator {
     Local,
     Global,
     Graft,
+    Slit,
 }
 
 /// A set of operators. Only the ablation leaves any out.
@@ -55,9 +63,9 @@ pub struct Operators(u8);
 impl Recipe {
     pub fn new(effort: Effort, site: &Site) -> Self {
         let (starts, runners, rounds, grafts, finalists, refinements) = match effort {
-            Effort::Lattice | Effort::Fast => (4, 2, 8, 3, 2, 1),
-            Effort::Standard => (24, 12, 12, 7, 4, 4),
-            Effort::Thorough => (64, 32, 20, 8, 8, 24),
+            Effort::Lattice | Effort::Fast => (4, 2, 6, 3, 2, 1),
+            Effort::Standard => (24, 12, 10, 6, 3, 13),
+            Effort::Thorough => (64, 32, 14, 6, 4, 36),
         };
         let walls: f64 = site.floor.edges().map(|wall| wall.length()).sum();
         let thinning = (RACE_CELLS * IDEAL_AREA / site.floor.area()).min(RACE_WALLS / walls).min(1.0);
@@ -65,6 +73,9 @@ impl Recipe {
         let longer = (runners as f64 / thinned(runners) as f64).sqrt();
         let rounds = (rounds as f64 * longer) as usize;
         let (starts, runners, finalists) = (thinned(starts), thinned(runners), thinned(finalists));
+        // Refinements gain most where they can slit the mesh. A cluttered floor gains more from grafts.
+        let (refinements, grafts) =
+            if site.is_open() { (refinements, grafts) } else { (usize::div_ceil(refinements, 3), grafts * 3 / 2) };
         let refinements = (refinements as f64 * thinning.sqrt()).round() as usize;
         Self { starts, runners, rounds, grafts, finalists, refinements, operators: Operators::ALL }
     }
@@ -72,7 +83,7 @@ impl Recipe {
     /// At least two, since the first has nothing worth grafting yet.
     pub fn heats(self) -> Vec<Heat> {
         let mut heats = vec![Heat { runners: self.runners, grafts: 0, rounds: self.rounds }];
-        while let Some(&last) = heats.last().filter(|last| heats.len() < 2 || last.runners > 2) {
+        while let Some(&last) = heats.last().filter(|last| heats.len() < 2 || last.runners > 3) {
             let (runners, rounds) = ((last.runners / 2).max(2), (last.rounds as f64 * GROW) as usize);
             heats.push(Heat { runners, grafts: last.grafts + self.grafts, rounds });
         }

@@ -14,13 +14,13 @@ use super::{Effort, EmbedError, Stage, finish, start};
 use crate::geometry::cell::Triangle;
 
 /// What each step costs, in rounds of trials. These only weigh the progress.
-const LATTICE_WORK: usize = 15;
+const LATTICE_WORK: usize = 12;
 const START_WORK: usize = 4;
 const GRAFT_WORK: usize = 5;
 const HARDEN_WORK: usize = 20;
-const REFINE_WORK: usize = 28;
-const FINISH_WORK: usize = 20;
-const CONNECT_WORK: usize = 20;
+const REFINE_WORK: usize = 24;
+const FINISH_WORK: usize = 26;
+const CONNECT_WORK: usize = 12;
 
 /// The cells of each level of effort up to this one.
 pub fn layouts(site: &Site, effort: Effort, tracker: &Tracker) -> Result<Vec<Vec<Triangle>>, EmbedError> {
@@ -33,7 +33,9 @@ pub fn layouts(site: &Site, effort: Effort, tracker: &Tracker) -> Result<Vec<Vec
     tracker.found(plain.len())?;
     if plain.is_empty() && recipes.is_empty() {
         // A cell of another shape, or at another angle, may still fit.
-        (recipes, unit) = (vec![Recipe::new(Effort::Fast, site)], 0.0);
+        let recipe = Recipe::new(Effort::Fast, site);
+        unit *= CONNECT_WORK as f64 / (work(&recipe) + CONNECT_WORK) as f64;
+        recipes.push(recipe);
     }
     let layout = |recipe: Recipe| {
         tracker.report(|progress| progress.stage = Stage::Optimising)?;
@@ -52,8 +54,10 @@ pub fn optimise(
     unit: f64,
 ) -> Result<Mesh, EmbedError> {
     let field = first_pass(site, lattices, recipe, tracker, unit)?;
-    let mesh = second_pass(field, recipe, unit)?.map(finish::finish).unwrap_or_default();
-    tracker.advance(unit * FINISH_WORK as f64).map(|()| mesh)
+    let finish = |chain| finish::finish(chain, unit * FINISH_WORK as f64);
+    let mesh = second_pass(field, recipe, unit)?.map(finish).unwrap_or_default();
+    // A step that was cancelled has left its work undone.
+    tracker.advance(0.0).map(|()| mesh)
 }
 
 /// A race in heats. Runners that drop out stay on as donors.

@@ -4,9 +4,10 @@ use super::EmbedError;
 use crate::geometry::cell::{self, Triangle};
 use crate::geometry::{Bounds, Grid, Point, Polygon, Radius, Region, Segment, Vector, Walls, segments};
 
-/// Bounds on the work that a floor can ask for, in cells and in radii. Both lie far past any real building.
+/// Bounds on the work that a floor can ask for, in cells and in radii. All lie far past any real building.
 const MOST_CELLS: f64 = 5e6;
-const MOST_LENGTH: f64 = 1e8;
+const MOST_WALLS: f64 = 1e7;
+const MOST_SPAN: f64 = 1e8;
 /// No part of the floor with a smaller area holds a loop of three robots: the least is 22.07.
 const LEAST_ROOM: f64 = 22.0;
 /// A robot sinks only 0.05 into a notch of this width.
@@ -40,8 +41,8 @@ impl Site {
         let polygon = |p: &Polygon| Polygon { outer: local(&p.outer), holes: p.holes.iter().map(local).collect() };
         let mut local = Region { polygons: floor.polygons.iter().map(polygon).collect() };
 
-        let length = local.edges().map(|wall| wall.length()).sum::<f64>().max(local.bounds().size().max());
-        if !(local.area() < MOST_CELLS * cell::IDEAL_AREA && length < MOST_LENGTH) {
+        let (length, span) = (local.edges().map(|wall| wall.length()).sum::<f64>(), local.bounds().size().max());
+        if !(local.area() < MOST_CELLS * cell::IDEAL_AREA && length < MOST_WALLS && span < MOST_SPAN) {
             return Err(EmbedError::too_large(floor, radius));
         }
         local.polygons.retain(|polygon| polygon.area() > LEAST_ROOM);
@@ -54,6 +55,11 @@ impl Site {
         let wall_density = local.edges().map(|wall| wall.length()).sum::<f64>() / local.area().max(LEAST_ROOM);
         let openness = ((CLUTTERED - wall_density) / (CLUTTERED - OPEN)).clamp(0.0, 1.0);
         Ok(Self { has_posts, openness, walls: Walls::new(&local, 3.0), floor: local, outline, grid, origin, unit })
+    }
+
+    /// Only an open floor has the room for robots to go round slits.
+    pub fn is_open(&self) -> bool {
+        self.openness > 0.5
     }
 
     /// Visits every wall of the outline within `reach`, and some others, with its normal. Few come twice.

@@ -7,10 +7,10 @@ use rand_pcg::Pcg64Mcg;
 use spade::{DelaunayTriangulation, Point2, Triangulation};
 
 use super::amips::ideal_apex;
+use super::atlas::Atlas;
 use super::lattice::Lattice;
 use super::mesh::{Mesh, Vertex, VertexId, centre};
 use super::overlap::parting;
-use super::patch::Atlas;
 use super::site::Site;
 use crate::geometry::cell::{self, IDEAL_SIDE, Triangle};
 use crate::geometry::{Point, Segment};
@@ -47,15 +47,20 @@ pub fn fitted(site: &Site, lattice: Lattice) -> Mesh {
 }
 
 /// Adds lone faces against the walls wherever one nearly fits, for rooms and aisles that the lattice has missed.
-pub fn sow(site: &Site, mesh: &Mesh, rng: &mut Pcg64Mcg) -> Mesh {
+pub fn sow(site: &Site, mesh: &Mesh, rng: &mut Pcg64Mcg, keep_going: impl Fn() -> bool) -> Mesh {
     let atlas = Atlas::new(mesh);
     let is_vacant = |seed: &Triangle| {
         atlas.faces_about(seed).all(|face| parting([*seed, mesh.triangle(mesh.faces()[face])]).gap > -0.3)
     };
     let (mut sown, mut squares) = (mesh.clone(), BTreeSet::new());
+    let mut tries = 0_u64;
     for wall in site.floor.edges() {
         let (length, heading) = (wall.length(), (wall.b - wall.a).normalize());
         for _ in 0..(length / SEED_SPACING + rng.random::<f64>()) as usize {
+            tries += 1;
+            if tries.is_multiple_of(4096) && !keep_going() {
+                return sown;
+            }
             let (middle, half) = (wall.at(rng.random()), heading * (IDEAL_SIDE / 2.0));
             let seed = [middle - half, middle + half, ideal_apex(middle - half, middle + half)];
             // Seeds whose squares do not touch cannot overlap.

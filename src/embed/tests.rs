@@ -115,13 +115,35 @@ fn a_long_corridor_is_filled_from_end_to_end() {
 }
 
 #[test]
+fn a_room_with_a_long_sliver_loses_nothing() {
+    let spiked = [(0.0, 0.0), (6.0, 0.0), (6.0, 3.0), (3e3, 3.005), (6.0, 3.01), (6.0, 6.0), (0.0, 6.0)];
+    let graph = graph(&floor(&spiked, &[]), Effort::Lattice);
+    assert!(graph.cells().len() >= cells(&room(6.0, 6.0), Effort::Lattice).len());
+    assert!(graph.corridors().points.iter().all(|point| point.x < 6.0));
+}
+
+#[test]
+fn slits_leave_all_cells_of_an_open_floor_joined_by_exchanges() {
+    let graph = graph(&random_floor(0, 13.0), Effort::Fast);
+    let mut pieces = petgraph::unionfind::UnionFind::<usize>::new(graph.cells().len());
+    let cells = graph.exchanges().iter().map(|exchange| exchange.slots.map(|slot| slot.cell().index()));
+    assert_eq!(cells.filter(|&[a, _, b, _]| pieces.union(a, b)).count(), graph.cells().len() - 1);
+    let is_across_a_slit = |link: &&crate::graph::Link| {
+        link.is_bridge && graph.walls().is_clear(Segment::point(graph.position(link.from)), 4.0 * radius().get())
+    };
+    assert!(graph.links().iter().filter(is_across_a_slit).count() > 0);
+}
+
+#[test]
 fn a_floor_without_room_says_why() {
     let message = |floor: &Region| try_embed(floor, Effort::Standard).unwrap_err().to_string();
     let tiny = message(&room(0.04, 0.03));
     assert!(tiny.contains("0.040 m by 0.030 m") && tiny.contains("1.866 m") && tiny.contains("in metres"), "{tiny}");
     assert!(message(&room(30.0, 0.9)).contains("too narrow"));
     assert!(matches!(try_embed(&Region::default(), Effort::Fast), Err(EmbedError::NoCellFits { .. })));
-    assert!(matches!(try_embed(&room(1e6, 1e6), Effort::Fast), Err(EmbedError::TooLarge { .. })));
+    for vast in [room(1e6, 1e6), room(2e6, 1e-3)] {
+        assert!(matches!(try_embed(&vast, Effort::Fast), Err(EmbedError::TooLarge { .. })));
+    }
 }
 
 #[test]
@@ -185,14 +207,14 @@ fn small_rooms() -> Region {
     Region { polygons: (0..9).flat_map(room).collect() }
 }
 
-/// At fast effort, the mean density of all slots, and the mean coverage of the largest component.
+/// At standard effort, the mean density of all slots, and the mean coverage of the largest component.
 fn measure(floors: &[Region], operators: Operators) -> [f64; 2] {
     let tracker = Tracker::new(&|_| ControlFlow::Continue(()));
     let mut means = [0.0; 2];
     for floor in floors {
         let site = Site::new(floor, radius()).unwrap();
         let lattices = lattice::ranked(&site, &tracker, 0.0).unwrap();
-        let recipe = Recipe { operators, ..Recipe::new(Effort::Fast, &site) };
+        let recipe = Recipe { operators, ..Recipe::new(Effort::Standard, &site) };
         let mesh = search::optimise(&site, &lattices, recipe, &tracker, 0.0).unwrap();
         let cells: Vec<Triangle> = mesh.triangles().map(|cell| site.to_map(&cell)).collect();
         means[0] += 3.0 * cells.len() as f64 * std::f64::consts::PI * radius().get().powi(2) / floor.area();
@@ -203,15 +225,15 @@ fn measure(floors: &[Region], operators: Operators) -> [f64; 2] {
 
 /// `cargo test --release ablation -- --ignored --nocapture`
 #[test]
-#[ignore = "a measurement that takes a minute"]
+#[ignore = "a measurement that takes some minutes"]
 fn ablation() {
-    use Operator::{Collapse, Flip, Global, Graft, Local, Smooth, Split};
+    use Operator::{Collapse, Flip, Global, Graft, Local, Slit, Smooth, Split};
     use rayon::prelude::*;
 
-    let open: Vec<Region> = (0..6).map(|seed| random_floor(5 * seed + seed % 2, 16.0)).collect();
+    let open: Vec<Region> = (0..4).map(|seed| random_floor(5 * seed + seed % 2, 16.0)).collect();
     let rooms = [0.0, 0.2, 0.4].map(|angle| turned(&small_rooms(), angle));
-    let sets: [&[Operator]; 9] =
-        [&[], &[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft]];
+    let sets: [&[Operator]; 10] =
+        [&[], &[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft], &[Slit]];
     let row = |set: &&[Operator]| {
         let operators = Operators::all_but(set);
         let ([density, coverage], [in_rooms, _]) = (measure(&open, operators), measure(&rooms, operators));
@@ -219,5 +241,5 @@ fn ablation() {
         density + in_rooms
     };
     let sums: Vec<f64> = sets.par_iter().map(row).collect();
-    assert!(sums[0] > sums[1..].iter().sum::<f64>() / 8.0, "{sums:?}");
+    assert!(sums[0] > sums[1..].iter().sum::<f64>() / 9.0, "{sums:?}");
 }

@@ -34,7 +34,7 @@ pub struct Node {
 
 impl Axis {
     pub fn new(floor: &Region, walls: &Walls, radius: Radius, keep_going: &(dyn Fn() -> bool + Sync)) -> Option<Self> {
-        let (nodes, edges) = voronoi(floor, radius.get());
+        let (nodes, edges) = voronoi(floor, radius.get(), keep_going)?;
         let is_clear = |&[a, b]: &[u32; 2]| {
             walls.is_clear(Segment::new(nodes[a as usize].at, nodes[b as usize].at), radius.certified())
         };
@@ -67,13 +67,12 @@ impl Axis {
 }
 
 /// The diagram's edges that may have room for a robot, cut into pieces that are short for their clearance.
-fn voronoi(floor: &Region, radius: f64) -> (Vec<Node>, Vec<[u32; 2]>) {
+fn voronoi(floor: &Region, radius: f64, keep_going: &dyn Fn() -> bool) -> Option<(Vec<Node>, Vec<[u32; 2]>)> {
     let bounds = floor.bounds();
     let (samples, spacing) = sample_walls(floor, radius);
     let local = |sample: &Point| mitigate_underflow(Point2::new(sample.x - bounds.min.x, sample.y - bounds.min.y));
     let global = |point: Point2<f64>| bounds.min + Vector::new(point.x, point.y);
-    // Loading fails only on coordinates that no floor has; then there are no corridors.
-    let mesh = DelaunayTriangulation::<Point2<f64>>::bulk_load(samples.iter().map(local).collect()).unwrap_or_default();
+    let mesh = triangulate(&samples.iter().map(local).collect::<Vec<_>>(), keep_going)?;
 
     let mut nodes = vec![Node { at: bounds.min, clearance: 0.0 }; mesh.num_all_faces()];
     for face in mesh.inner_faces() {
@@ -97,7 +96,8 @@ fn voronoi(floor: &Region, radius: f64) -> (Vec<Node>, Vec<[u32; 2]>) {
         }
     }
     let mut edges = Vec::new();
-    for (faces, sample, gap) in duals() {
+    for (count, (faces, sample, gap)) in duals().enumerate() {
+        (count % 65536 > 0 || keep_going()).then_some(())?;
         let [a, b] = faces.map(|face| twins.find_mut(face));
         let (least, most) = (nodes[a].clearance.min(nodes[b].clearance), nodes[a].clearance.max(nodes[b].clearance));
         // An edge between consecutive samples may run through their wall. All others stay on one side.
@@ -108,7 +108,21 @@ fn voronoi(floor: &Region, radius: f64) -> (Vec<Node>, Vec<[u32; 2]>) {
             edges.push([a as u32, b as u32]);
         }
     }
-    (nodes, edges)
+    Some((nodes, edges))
+}
+
+/// Inserts the samples from coarse to fine, each pass in their order along the walls, so that every insertion is local.
+/// Loading them in bulk cannot be cancelled, and takes quadratic time on a long, thin floor.
+fn triangulate(samples: &[Point2<f64>], keep_going: &dyn Fn() -> bool) -> Option<DelaunayTriangulation<Point2<f64>>> {
+    let strides = (0..usize::BITS - samples.len().leading_zeros()).rev().map(|power| 1 << power);
+    let order = strides.flat_map(|stride| samples.iter().skip(stride - 1).step_by(2 * stride));
+    let mut mesh = DelaunayTriangulation::new();
+    for (count, &sample) in order.enumerate() {
+        (count % 1024 > 0 || keep_going()).then_some(())?;
+        // Only a coordinate that no floor has is refused.
+        let _ = mesh.insert(sample);
+    }
+    Some(mesh)
 }
 
 /// Halves the edge until its pieces are short, so that the part before a pinch is not lost with the pinch.
@@ -140,4 +154,19 @@ fn sample_walls(floor: &Region, radius: f64) -> (Vec<Point>, f64) {
     }
     samples.dedup_by(|next, kept| (*next - *kept).norm() < GRAIN * radius);
     (samples, spacing + GRAIN * radius)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::*;
+
+    #[test]
+    fn every_sample_of_a_sliver_is_inserted_and_a_cancellation_is_seen_meanwhile() {
+        let samples: Vec<_> = (0..3000).map(|k| Point2::new(f64::from(k % 1500), f64::from(k / 1500) * 0.01)).collect();
+        assert_eq!(triangulate(&samples, &|| true).unwrap().num_vertices(), 3000);
+        let asked = Cell::new(0);
+        assert!(triangulate(&samples, &|| asked.replace(asked.get() + 1) < 2).is_none());
+    }
 }
