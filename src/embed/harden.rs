@@ -9,7 +9,7 @@ use super::EmbedError;
 use super::chain::{Chain, lack};
 use super::explore;
 use super::mesh::{Face, VertexId};
-use super::recipe::{Operator, Seams};
+use super::recipe::Seams;
 use crate::geometry::{Grid, Segment};
 
 /// A face that lacks less of its radius than this is left to the cone programs.
@@ -44,9 +44,6 @@ pub struct Finalist<'a> {
 impl<'a> Finalist<'a> {
     /// Advances the progress by `share`.
     pub fn new(mut chain: Chain<'a>, share: f64) -> Result<Self, EmbedError> {
-        if chain.site.is_open() && chain.operators.has(Operator::Slit) {
-            chain.seams = Seams::Slit;
-        }
         Ok(Self { score: harden(&mut chain, share)?, chain })
     }
 

@@ -8,6 +8,9 @@ use crate::geometry::cell::IDEAL_AREA;
 /// parts evens out.
 const RACE_CELLS: f64 = 1000.0;
 const RACE_WALLS: f64 = 2500.0;
+/// Slits gain nothing on a floor that is less open than this, or so large that its race is thinned to this share.
+const SLIT_OPENNESS: f64 = 0.8;
+const SLIT_THINNING: f64 = 0.25;
 /// Each heat is this many times as long as the one before.
 const GROW: f64 = 1.5;
 
@@ -25,6 +28,8 @@ pub struct Recipe {
     pub finalists: usize,
     /// How often the best two of those are annealed and hardened again.
     pub refinements: usize,
+    /// Those of the second pass. The first keeps them whole.
+    pub seams: Seams,
     pub operators: Operators,
 }
 
@@ -43,7 +48,7 @@ pub enum Seams {
     Slit,
 }
 
-/// The paper's six, grafting and slitting.
+/// The paper's six, and grafting.
 #[derive(Clone, Copy, Debug)]
 pub enum Operator {
     Split,
@@ -53,7 +58,6 @@ pub enum Operator {
     Local,
     Global,
     Graft,
-    Slit,
 }
 
 /// A set of operators. Only the ablation leaves any out.
@@ -73,11 +77,14 @@ impl Recipe {
         let longer = (runners as f64 / thinned(runners) as f64).sqrt();
         let rounds = (rounds as f64 * longer) as usize;
         let (starts, runners, finalists) = (thinned(starts), thinned(runners), thinned(finalists));
-        // Refinements gain most where they can slit the mesh. A cluttered floor gains more from grafts.
-        let (refinements, grafts) =
-            if site.is_open() { (refinements, grafts) } else { (usize::div_ceil(refinements, 3), grafts * 3 / 2) };
+        let seams = if site.openness > SLIT_OPENNESS && thinning > SLIT_THINNING { Seams::Slit } else { Seams::Whole };
+        // Refinements gain most where they can slit the mesh. Elsewhere the race gains more.
+        let (rounds, grafts, refinements) = match seams {
+            Seams::Slit => (rounds, grafts, refinements),
+            Seams::Whole => (rounds * 4 / 3, grafts * 4 / 3, usize::div_ceil(refinements, 3)),
+        };
         let refinements = (refinements as f64 * thinning.sqrt()).round() as usize;
-        Self { starts, runners, rounds, grafts, finalists, refinements, operators: Operators::ALL }
+        Self { starts, runners, rounds, grafts, finalists, refinements, seams, operators: Operators::ALL }
     }
 
     /// At least two, since the first has nothing worth grafting yet.

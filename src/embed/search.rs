@@ -16,9 +16,9 @@ use crate::geometry::cell::Triangle;
 /// What each step costs, in rounds of trials. These only weigh the progress.
 const LATTICE_WORK: usize = 12;
 const START_WORK: usize = 4;
-const GRAFT_WORK: usize = 5;
-const HARDEN_WORK: usize = 20;
-const REFINE_WORK: usize = 24;
+const GRAFT_WORK: usize = 4;
+const HARDEN_WORK: usize = 28;
+const REFINE_WORK: usize = 22;
 const FINISH_WORK: usize = 26;
 const CONNECT_WORK: usize = 12;
 
@@ -91,7 +91,8 @@ fn first_pass<'a>(
 
 /// The soft cost foretells the count of cells only roughly, so several meshes are hardened before one is chosen.
 fn second_pass<'a>(field: Vec<Runner<'a>>, recipe: Recipe, unit: f64) -> Result<Option<Chain<'a>>, EmbedError> {
-    let harden = |runner: Runner<'a>| Finalist::new(runner.chain, unit * HARDEN_WORK as f64);
+    let harden =
+        |runner: Runner<'a>| Finalist::new(Chain { seams: recipe.seams, ..runner.chain }, unit * HARDEN_WORK as f64);
     let mut finalists: Vec<Finalist> = field.into_par_iter().map(harden).collect::<Result<_, _>>()?;
     finalists.sort_by(|a, b| b.score.total_cmp(&a.score));
     finalists.truncate(2);

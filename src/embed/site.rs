@@ -57,11 +57,6 @@ impl Site {
         Ok(Self { has_posts, openness, walls: Walls::new(&local, 3.0), floor: local, outline, grid, origin, unit })
     }
 
-    /// Only an open floor has the room for robots to go round slits.
-    pub fn is_open(&self) -> bool {
-        self.openness > 0.5
-    }
-
     /// Visits every wall of the outline within `reach`, and some others, with its normal. Few come twice.
     #[inline]
     pub fn visit_walls_near(&self, p: Point, reach: f64, mut visit: impl FnMut(Segment, Vector)) {

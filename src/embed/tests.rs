@@ -227,13 +227,13 @@ fn measure(floors: &[Region], operators: Operators) -> [f64; 2] {
 #[test]
 #[ignore = "a measurement that takes some minutes"]
 fn ablation() {
-    use Operator::{Collapse, Flip, Global, Graft, Local, Slit, Smooth, Split};
+    use Operator::{Collapse, Flip, Global, Graft, Local, Smooth, Split};
     use rayon::prelude::*;
 
     let open: Vec<Region> = (0..4).map(|seed| random_floor(5 * seed + seed % 2, 16.0)).collect();
     let rooms = [0.0, 0.2, 0.4].map(|angle| turned(&small_rooms(), angle));
-    let sets: [&[Operator]; 10] =
-        [&[], &[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft], &[Slit]];
+    let sets: [&[Operator]; 9] =
+        [&[], &[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft]];
     let row = |set: &&[Operator]| {
         let operators = Operators::all_but(set);
         let ([density, coverage], [in_rooms, _]) = (measure(&open, operators), measure(&rooms, operators));
@@ -241,5 +241,5 @@ fn ablation() {
         density + in_rooms
     };
     let sums: Vec<f64> = sets.par_iter().map(row).collect();
-    assert!(sums[0] > sums[1..].iter().sum::<f64>() / 9.0, "{sums:?}");
+    assert!(sums[0] > sums[1..].iter().sum::<f64>() / 8.0, "{sums:?}");
 }
