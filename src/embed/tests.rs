@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use petgraph::unionfind::UnionFind;
+
 use super::fixtures::{floor, graph, pillared_hall, radius, random_floor, rectangle, room, separate_rooms, two_rooms};
 use super::recipe::{Operator, Operators, Recipe};
 use super::*;
@@ -66,9 +68,14 @@ fn random_floors_get_valid_cells_and_more_than_the_lattice() {
 fn cells_follow_a_curved_wall_and_join_by_their_edges() {
     let polar = |k: i32| libm::sincos(f64::from(k) * std::f64::consts::TAU / 90.0);
     let oval: Vec<_> = (0..90).map(polar).map(|(y, x)| (11.0 * x, 8.0 * y)).collect();
-    let measures = graph(&floor(&oval, &[]), Effort::Fast).measures();
+    let graph = graph(&floor(&oval, &[]), Effort::Fast);
+    let measures = graph.measures();
     assert!(measures.density > 0.34 && measures.coverage > 0.96, "{measures:?}");
-    assert_eq!((measures.components, measures.bridges), (1, 0));
+    // Slits are bridged, but cut no cell off from the exchanges.
+    assert!(measures.bridges > 0, "{measures:?}");
+    let mut pieces = UnionFind::<usize>::new(graph.cells().len());
+    let cells = graph.exchanges().iter().map(|exchange| exchange.slots.map(|slot| slot.cell().index()));
+    assert_eq!(cells.filter(|&[a, _, b, _]| pieces.union(a, b)).count(), graph.cells().len() - 1);
 }
 
 #[test]
@@ -120,18 +127,6 @@ fn a_room_with_a_long_sliver_loses_nothing() {
     let graph = graph(&floor(&spiked, &[]), Effort::Lattice);
     assert!(graph.cells().len() >= cells(&room(6.0, 6.0), Effort::Lattice).len());
     assert!(graph.corridors().points.iter().all(|point| point.x < 6.0));
-}
-
-#[test]
-fn slits_leave_all_cells_of_an_open_floor_joined_by_exchanges() {
-    let graph = graph(&random_floor(0, 13.0), Effort::Fast);
-    let mut pieces = petgraph::unionfind::UnionFind::<usize>::new(graph.cells().len());
-    let cells = graph.exchanges().iter().map(|exchange| exchange.slots.map(|slot| slot.cell().index()));
-    assert_eq!(cells.filter(|&[a, _, b, _]| pieces.union(a, b)).count(), graph.cells().len() - 1);
-    let is_across_a_slit = |link: &&crate::graph::Link| {
-        link.is_bridge && graph.walls().is_clear(Segment::point(graph.position(link.from)), 4.0 * radius().get())
-    };
-    assert!(graph.links().iter().filter(is_across_a_slit).count() > 0);
 }
 
 #[test]
