@@ -11,11 +11,13 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::geometry::{Point, Segment, Vector, cell, segments};
+use crate::geometry::{Grid, Point, Segment, Vector, cell, segments};
 use crate::graph::{Cell, CellId, Graph};
 
 /// The steps, in radii, by which a hub looks for a better place.
 const NUDGES: [f64; 6] = [0.32, 0.16, 0.08, 0.16, 0.08, 0.04];
+/// How far apart, in radii, the middles of two edges may be for a gate to lead between them.
+const WIDEST_SLIT: f64 = 2.5;
 /// The flaw of a way that parked robots close, and of one with a short step, besides the radii that it lacks.
 const CLOSED: f64 = 10.0;
 const SHORT: f64 = 0.2;
@@ -25,7 +27,7 @@ pub struct Honeycomb<'a> {
     pub hubs: Vec<Point>,
     /// Three for each cell.
     pub sides: Vec<Side<'a>>,
-    /// For each side, the side of another cell that shares its edge.
+    /// For each side, the side of another cell that shares its edge, or faces it across a slit.
     pub facing: Vec<Option<usize>>,
 }
 
@@ -56,6 +58,7 @@ impl<'a> Honeycomb<'a> {
         let facing = |side: &Side| by_edge.get(&key(Segment::new(side.edge().b, side.edge().a))).copied();
         let (facing, hubs) = (sides.iter().map(facing).collect(), graph.cells().iter().map(middle).collect());
         let mut honeycomb = Self { graph, hubs, sides, facing };
+        honeycomb.pair_loose_sides();
         for nudge in NUDGES {
             (0..graph.cells().len()).for_each(|cell| honeycomb.nudge_hub(cell, nudge * graph.radius().get()));
         }
@@ -87,6 +90,29 @@ impl<'a> Honeycomb<'a> {
             }
         }
         best
+    }
+
+    /// Pairs the sides that face each other across a narrow slit, where a robot can pass.
+    fn pair_loose_sides(&mut self) {
+        let radius = self.graph.radius().get();
+        let loose: Vec<usize> = (0..self.sides.len()).filter(|&side| self.facing[side].is_none()).collect();
+        let mouth = |side: &Side| Segment::point(side.gap() + side.outward() * radius);
+        let mouths: Vec<Segment> = loose.iter().map(|&side| mouth(&self.sides[side])).collect();
+        let reach = WIDEST_SLIT * radius;
+        let grid = Grid::new(&mouths, 8.0 * radius);
+        for (&side, here) in loose.iter().zip(&mouths) {
+            let near = grid.near(*here, reach).filter(|&other| here.is_within(&mouths[other], reach));
+            let fits = |&other: &usize| {
+                let hubs = [side, other].map(|side| self.hubs[side / 3]);
+                other / 3 > side / 3
+                    && self.facing[side].or(self.facing[other]).is_none()
+                    && self.gate([side, other]).flaw < CLOSED
+                    && self.graph.walls().is_clear(Segment::new(hubs[0], hubs[1]), radius)
+            };
+            if let Some(other) = near.map(|other| loose[other]).find(fits) {
+                (self.facing[side], self.facing[other]) = (Some(other), Some(side));
+            }
+        }
     }
 
     fn nudge_hub(&mut self, cell: usize, nudge: f64) {

@@ -9,11 +9,14 @@ use super::roadmap::{Cost, RADIUS, Roadmap};
 const NEARBY: f32 = 0.0093;
 /// What a trip adds besides to driving its own edges the other way, as a share of their length.
 const HEAD_ON: f32 = 0.12;
+/// An edge longer than this holds up those behind it, so its further length weighs this much more.
+const LONG_EDGE: Cost = RADIUS * 235 / 100;
+const LONG_EXTRA: f64 = 0.7;
 
 pub struct Tolls<'a> {
     roadmap: &'a Roadmap,
     costs: Vec<f32>,
-    /// Each edge as a vector from its first end to its second, with its length.
+    /// Each edge as a vector from its first end to its second, as long as its weight, with that weight.
     ways: Vec<[f32; 3]>,
 }
 
@@ -22,8 +25,7 @@ impl<'a> Tolls<'a> {
         let network = &roadmap.network;
         let way = |edge: EdgeId| {
             let [from, to] = network.edges[edge.index()].ends.map(|node| network.point(node));
-            // A short edge holds up those behind it as much as one that fills its tick.
-            let length = f64::from(roadmap.length(edge).max(TICK));
+            let length = weight(roadmap.length(edge));
             let way = (to - from) * (length / (to - from).norm());
             [way.x as f32, way.y as f32, length as f32]
         };
@@ -67,4 +69,9 @@ impl<'a> Tolls<'a> {
             self.costs[back.index()] += all + aligned;
         }
     }
+}
+
+/// The length that an edge counts as. A short one still takes a whole tick.
+fn weight(length: Cost) -> f64 {
+    f64::from(length.max(TICK)) + LONG_EXTRA * f64::from(length.saturating_sub(LONG_EDGE))
 }
