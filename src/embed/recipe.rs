@@ -77,7 +77,9 @@ impl Recipe {
         let longer = (runners as f64 / thinned(runners) as f64).sqrt();
         let rounds = (rounds as f64 * longer) as usize;
         let (starts, runners, finalists) = (thinned(starts), thinned(runners), thinned(finalists));
-        let seams = if site.openness > SLIT_OPENNESS && thinning > SLIT_THINNING { Seams::Slit } else { Seams::Whole };
+        // Slits add about 1% to the slots, but lengthen the plans of the exchange planner by half.
+        let is_worth_slits = effort == Effort::Thorough && site.openness > SLIT_OPENNESS && thinning > SLIT_THINNING;
+        let seams = if is_worth_slits { Seams::Slit } else { Seams::Whole };
         // Refinements gain most where they can slit the mesh. Elsewhere the race gains more.
         let (rounds, grafts, refinements) = match seams {
             Seams::Slit => (rounds, grafts, refinements),

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use petgraph::unionfind::UnionFind;
 
 use super::fixtures::{floor, graph, pillared_hall, radius, random_floor, rectangle, room, separate_rooms, two_rooms};
-use super::recipe::{Operator, Operators, Recipe};
+use super::recipe::{Operator, Operators, Recipe, Seams};
 use super::*;
 use crate::geometry::{Point, Polygon, Segment, Vector, cell};
 
@@ -64,15 +64,35 @@ fn random_floors_get_valid_cells_and_more_than_the_lattice() {
     }
 }
 
+fn oval(half_width: f64, half_height: f64) -> Region {
+    let polar = |k: i32| libm::sincos(f64::from(k) * std::f64::consts::TAU / 90.0);
+    floor(&(0..90).map(polar).map(|(y, x)| (half_width * x, half_height * y)).collect::<Vec<_>>(), &[])
+}
+
 #[test]
 fn cells_follow_a_curved_wall_and_join_by_their_edges() {
-    let polar = |k: i32| libm::sincos(f64::from(k) * std::f64::consts::TAU / 90.0);
-    let oval: Vec<_> = (0..90).map(polar).map(|(y, x)| (11.0 * x, 8.0 * y)).collect();
-    let graph = graph(&floor(&oval, &[]), Effort::Fast);
+    let graph = graph(&oval(11.0, 8.0), Effort::Fast);
     let measures = graph.measures();
     assert!(measures.density > 0.34 && measures.coverage > 0.96, "{measures:?}");
-    // Slits are bridged, but cut no cell off from the exchanges.
-    assert!(measures.bridges > 0, "{measures:?}");
+    assert_joined_by_exchanges(&graph);
+}
+
+#[test]
+fn only_thorough_effort_slits_the_mesh_and_that_cuts_no_cell_off_from_the_exchanges() {
+    let floor = oval(11.0, 8.0);
+    let site = Site::new(&floor, radius()).unwrap();
+    let seams = [Effort::Fast, Effort::Standard, Effort::Thorough].map(|effort| Recipe::new(effort, &site).seams);
+    assert_eq!(seams, [Seams::Whole, Seams::Whole, Seams::Slit]);
+
+    let cells = optimised(&floor, |site| Recipe { seams: Seams::Slit, ..Recipe::new(Effort::Fast, site) });
+    assert_valid(&floor, &cells);
+    let graph = bridges::connect(&floor, radius(), cells, &|| true).unwrap();
+    assert!(graph.measures().bridges > 0, "{:?}", graph.measures());
+    assert_joined_by_exchanges(&graph);
+}
+
+#[track_caller]
+fn assert_joined_by_exchanges(graph: &Graph) {
     let mut pieces = UnionFind::<usize>::new(graph.cells().len());
     let cells = graph.exchanges().iter().map(|exchange| exchange.slots.map(|slot| slot.cell().index()));
     assert_eq!(cells.filter(|&[a, _, b, _]| pieces.union(a, b)).count(), graph.cells().len() - 1);
@@ -202,16 +222,18 @@ fn small_rooms() -> Region {
     Region { polygons: (0..9).flat_map(room).collect() }
 }
 
+fn optimised(floor: &Region, recipe: impl Fn(&Site) -> Recipe) -> Vec<Triangle> {
+    let (site, tracker) = (Site::new(floor, radius()).unwrap(), Tracker::new(&|_| ControlFlow::Continue(())));
+    let lattices = lattice::ranked(&site, &tracker, 0.0).unwrap();
+    let mesh = search::optimise(&site, &lattices, recipe(&site), &tracker, 0.0).unwrap();
+    mesh.triangles().map(|cell| site.to_map(&cell)).collect()
+}
+
 /// At standard effort, the mean density of all slots, and the mean coverage of the largest component.
-fn measure(floors: &[Region], operators: Operators) -> [f64; 2] {
-    let tracker = Tracker::new(&|_| ControlFlow::Continue(()));
+fn measure(floors: &[Region], operators: Operators, seams: Seams) -> [f64; 2] {
     let mut means = [0.0; 2];
     for floor in floors {
-        let site = Site::new(floor, radius()).unwrap();
-        let lattices = lattice::ranked(&site, &tracker, 0.0).unwrap();
-        let recipe = Recipe { operators, ..Recipe::new(Effort::Standard, &site) };
-        let mesh = search::optimise(&site, &lattices, recipe, &tracker, 0.0).unwrap();
-        let cells: Vec<Triangle> = mesh.triangles().map(|cell| site.to_map(&cell)).collect();
+        let cells = optimised(floor, |site| Recipe { operators, seams, ..Recipe::new(Effort::Standard, site) });
         means[0] += 3.0 * cells.len() as f64 * std::f64::consts::PI * radius().get().powi(2) / floor.area();
         means[1] += Graph::build(floor, radius(), &cells).measures().coverage;
     }
@@ -231,8 +253,10 @@ fn ablation() {
         [&[], &[Split], &[Collapse], &[Flip], &[Smooth], &[Local], &[Global], &[Local, Global], &[Graft]];
     let row = |set: &&[Operator]| {
         let operators = Operators::all_but(set);
-        let ([density, coverage], [in_rooms, _]) = (measure(&open, operators), measure(&rooms, operators));
-        println!("| without {set:?} | {density:.4} | {coverage:.4} | {in_rooms:.4} |");
+        let [[density, coverage], [slit, _]] =
+            [Seams::Whole, Seams::Slit].map(|seams| measure(&open, operators, seams));
+        let [in_rooms, _] = measure(&rooms, operators, Seams::Whole);
+        println!("| without {set:?} | {density:.4} | {coverage:.4} | {slit:.4} | {in_rooms:.4} |");
         density + in_rooms
     };
     let sums: Vec<f64> = sets.par_iter().map(row).collect();
