@@ -8,7 +8,7 @@ use crate::plan::maneuver::{Frames, Maneuver, Sink, Track};
 use crate::plan::{MoveKind, PlanError, RobotId};
 
 /// Two steps of the honeycomb. A round lasts as long as its longest move, so longer ones would make rounds slow.
-const LONGEST_JOINED: Moment = 5 * RADIUS as Moment;
+const LONGEST_JOINED: Moment = RADIUS as Moment * 11 / 2;
 
 pub struct Trips<'a> {
     pub(super) roadmap: &'a Roadmap,

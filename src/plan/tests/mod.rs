@@ -133,8 +133,8 @@ fn robots_with_separate_routes_drive_at_once_and_at_top_speed() {
     let planner = planner(&room(12.0, 10.0), Effort::Lattice);
     let ends = [(at(1.0, 1.0), at(11.0, 1.0)), (at(1.0, 9.0), at(11.0, 9.0))];
     let (_, summary) = solve(&planner, Request { speed: Speed::new(2.0).unwrap(), ..request(ends) }).unwrap();
-    assert!((5.0..5.6).contains(&summary.duration.0), "{summary:?}");
-    assert!((20.0..22.4).contains(&summary.distance.0), "{summary:?}");
+    assert!((5.0..5.8).contains(&summary.duration.0), "{summary:?}");
+    assert!((20.0..23.2).contains(&summary.distance.0), "{summary:?}");
 }
 
 #[test]
