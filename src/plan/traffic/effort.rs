@@ -63,7 +63,8 @@ pub fn search(problem: &Problem, persistence: Persistence) -> Result<Draft, Fail
         problem.go_on()?;
         budget = budget.saturating_sub(fleet.work);
         let is_ideal = outcome.is_ok() && fleet.progress.iter().all(|it| it.finish <= it.unhindered);
-        let is_hopeless = matches!(outcome, Err(Failure::CutOff(..))) || outcome.is_err() && budget == 0 && attempt > 1;
+        let is_hopeless = matches!(outcome, Err(Failure::CutOff(..) | Failure::Jam))
+            || outcome.is_err() && budget == 0 && attempt > 1;
         let scored = outcome.map(|unserved| ((unserved.len(), revision::score(&fleet)), Draft::new(fleet, unserved)));
         best = match (best, scored) {
             (Ok(old), Ok(new)) if old.0 <= new.0 => Ok(old),

@@ -33,8 +33,9 @@ use crate::geometry::Point;
 
 /// With more than this share of the slots taken, robots drive the lanes between the slots.
 const CROWDED_SLOTS: f32 = 0.3;
-/// With more than this share, a jam is left at once to the exchange planner, if the request allows that.
+/// With more than this share, the lattice is no second chance, unless the robots are as few as this.
 const NEARLY_FULL: f32 = 0.8;
+const FEW: usize = 100;
 /// Trips that take this many times as long as alone make a poor plan, which may be better by way of parking.
 const POOR: f32 = 3.0;
 /// That is tried if the poor plan took less work than this.
@@ -54,22 +55,19 @@ pub fn plan(setting: &Setting) -> Result<Solution, Obstacle> {
     let on_slots = tasks.iter().filter(|task| setting.slot_at(task.origin).is_some()).count();
     let is_crowded = on_slots as f32 > CROWDED_SLOTS * slots as f32;
     let [first, second] = if is_crowded { [Layout::Cells, Layout::Lattice] } else { [Layout::Lattice, Layout::Cells] };
-    let request = &setting.instance.request;
-    let is_guaranteed = request.strategy == Strategy::Best && request.beyond_slots().is_empty() && tasks.len() < slots;
-    if is_guaranteed && on_slots == tasks.len() && on_slots as f32 > NEARLY_FULL * slots as f32 {
-        return plan_on(setting, Layout::Cells, Persistence::WhileSmooth);
-    }
-    match plan_on(setting, first, Persistence::Full) {
-        Err(obstacle) if obstacle != Obstacle::Stopped && slots > 0 => plan_on(setting, second, Persistence::Full)
-            .map_err(|other| if other == Obstacle::Stopped { other } else { obstacle }),
+    let has_room = on_slots as f32 <= NEARLY_FULL * slots as f32 || tasks.len() <= FEW;
+    match plan_on(setting, first) {
+        Err(obstacle) if obstacle != Obstacle::Stopped && slots > 0 && has_room => {
+            plan_on(setting, second).map_err(|other| if other == Obstacle::Stopped { other } else { obstacle })
+        }
         outcome => outcome,
     }
 }
 
-fn plan_on(setting: &Setting, layout: Layout, persistence: Persistence) -> Result<Solution, Obstacle> {
+fn plan_on(setting: &Setting, layout: Layout) -> Result<Solution, Obstacle> {
     let problem = setting.problem(layout).ok_or(Obstacle::Stopped)?;
     let obstacle = |failure| problem.obstacle(failure);
-    let mut draft = draft(setting, &problem, persistence).map_err(obstacle)?;
+    let mut draft = draft(setting, &problem).map_err(obstacle)?;
     shape::shape(&problem, &mut draft.paths, draft.slowdown).map_err(obstacle)?;
     let paths = draft.paths.into_paths();
     let dwell = |robot: RobotId, stop: usize| setting.instance.tasks[robot.index()].stops[stop].dwell;
@@ -79,20 +77,21 @@ fn plan_on(setting: &Setting, layout: Layout, persistence: Persistence) -> Resul
 }
 
 /// Robots drive straight to their goals, unless a jam is forecast or that goes badly.
-fn draft(setting: &Setting, problem: &Problem, persistence: Persistence) -> Result<Draft, Failure> {
+fn draft(setting: &Setting, problem: &Problem) -> Result<Draft, Failure> {
     if !problem.is_rearrangement() {
-        return effort::search(problem, persistence);
+        return effort::search(problem, Persistence::Full);
     }
-    let by_parking = |only_in_jam| parking::plan(problem, setting.instance.graph.floor(), only_in_jam);
-    if let Some(draft) = by_parking(true)? {
-        return Ok(draft);
-    }
+    let by_parking = || match parking::plan(problem, setting.instance.graph.floor()) {
+        Err(Failure::Stopped) => Err(Failure::Stopped),
+        outcome => Ok(outcome.ok().flatten()),
+    };
+    let may_improve = problem.effort != super::Effort::Fast && problem.spots.is_empty();
     match effort::search(problem, Persistence::WhileSmooth) {
-        Ok(direct) if direct.slowdown > POOR && direct.work < CHEAP && problem.effort != super::Effort::Fast => {
-            Ok(by_parking(false)?.filter(|parked| parked.makespan() < direct.makespan()).unwrap_or(direct))
+        Ok(direct) if direct.slowdown > POOR && direct.work < CHEAP && may_improve => {
+            Ok(by_parking()?.filter(|parked| parked.makespan() < direct.makespan()).unwrap_or(direct))
         }
-        Err(Failure::Jam) => by_parking(false)?.map_or_else(|| effort::search(problem, Persistence::Full), Ok),
-        Err(stuck @ Failure::Stuck(..)) => by_parking(false)?.ok_or(stuck),
+        Err(Failure::Jam) => by_parking()?.map_or_else(|| effort::search(problem, Persistence::Full), Ok),
+        Err(stuck @ Failure::Stuck(..)) => by_parking()?.ok_or(stuck),
         outcome => outcome,
     }
 }

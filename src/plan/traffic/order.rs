@@ -13,6 +13,11 @@ const SAMPLED_ONE_IN: usize = 4;
 const MOST_SAMPLED: usize = 400;
 /// The share of the whole fleet's traffic that the forecast announces. The trips add to it as they are planned.
 const ANNOUNCED: f32 = 0.3;
+/// On the lattice, it foresees a jam where there are this many robots to a node, and a hundredth of the nodes have this
+/// load. Among slots it does where so many robots stand in each route's way.
+const JAM_DENSITY: f32 = 0.15;
+const JAM_LOAD: f32 = 0.22;
+const JAM_PUSHES: f32 = 0.3;
 /// With fewer nodes than this for each robot, goals are likely to be in the way.
 const NODES_IN_CROWD: usize = 60;
 /// How much a goal's remoteness brings a robot forward in the order, against the length of its trip.
@@ -24,25 +29,32 @@ const BUSY_START: f32 = 300.0;
 const BUSY_GOAL: f32 = 250.0;
 
 /// Routes some of the robots without times, so that even the first trips keep to one-way aisles.
-/// With a horizon it routes all, since their trips will not show where they are bound.
-pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[RobotId]) -> Result<(), Failure> {
+/// With a horizon it routes all, since their trips will not show where they are bound. Returns whether they are likely to jam.
+pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[RobotId]) -> Result<bool, Failure> {
     let has_horizon = fleet.problem.horizon != NEVER;
     let every = if has_horizon { 1 } else { SAMPLED_ONE_IN.max(robots.len() / MOST_SAMPLED) };
     let sample: Vec<RobotId> = robots.iter().copied().step_by(every).filter(|_| robots.len() > 1).collect();
-    let mut routes = Vec::new();
+    let (mut routes, mut pushes) = (Vec::new(), 0);
     for batch in sample.chunks(BATCH.min(1 + sample.len() / 32)) {
         fleet.problem.go_on()?;
         for guide in workers.map(batch, |searches, &robot| fleet.find_guide(searches, robot)) {
             let route: Vec<_> = guide.fields.iter().flat_map(|field| &field.route).copied().collect();
             fleet.work += fleet.guides.count(&guide);
             fleet.costs.record(&mut fleet.table, route.iter().copied(), every as f32);
+            pushes += guide.fields.iter().map(|field| field.pushes.chunk_by(|a, b| a == b).count()).sum::<usize>();
             routes.push(route);
         }
     }
     for route in routes.into_iter().filter(|_| !has_horizon) {
         fleet.costs.record(&mut fleet.table, route.into_iter(), every as f32 * (ANNOUNCED - 1.0));
     }
-    Ok(())
+    let nodes = || fleet.problem.roads.own_nodes();
+    Ok(if fleet.costs.is_sparse() {
+        fleet.progress.len() as f32 > JAM_DENSITY * nodes().len() as f32
+            && 100 * nodes().filter(|&node| fleet.costs.load(node) > JAM_LOAD).count() > nodes().len()
+    } else {
+        pushes as f32 > JAM_PUSHES * sample.len().max(MOST_SAMPLED / 16) as f32
+    })
 }
 
 /// Long trips go first, since they decide the plan's duration. But a robot at rest is in the way of all that pass there,

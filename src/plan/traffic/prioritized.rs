@@ -18,7 +18,8 @@ use crate::plan::RobotId;
 const MOST_SETBACKS: u8 = 5;
 /// How often a robot lets one that it cannot push aside go first.
 const MOST_YIELDS: u8 = 2;
-/// Robots that are stuck try again after the others: this often in a plan, and once more for every 16 robots.
+/// Robots that are stuck try again after the others: this often in a plan, and once more for every 16 robots, but none
+/// more often than this.
 const MOST_RETRIES: usize = 8;
 /// More robots in tangles than this, and one in fifty, are a jam.
 const MOST_TANGLES: usize = 2;
@@ -30,7 +31,7 @@ const PATIENCE: usize = 20_000;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Persistence {
     Full,
-    /// It gives up in a jam.
+    /// It gives up in a jam, or where one is forecast.
     WhileSmooth,
 }
 
@@ -55,6 +56,8 @@ struct Record {
     setbacks: u8,
     /// How often it has let another go first.
     yields: u8,
+    /// How often it has been stuck.
+    retries: usize,
 }
 
 /// What a thread has found for a robot ahead of its turn.
@@ -79,7 +82,9 @@ pub fn plan(
         let failure = Failure::CutOff(robot, problem.task(robot).origin);
         unserved.push(if problem.best_effort { failure } else { return Err(failure) });
     }
-    order::forecast(fleet, &mut workers, &robots)?;
+    if order::forecast(fleet, &mut workers, &robots)? && persistence == Persistence::WhileSmooth {
+        return Err(Failure::Jam);
+    }
     order::sort(fleet, &mut robots);
     shuffle.into_iter().for_each(|rng| robots.shuffle(rng));
     robots.sort_by(|&a, &b| problem.task(b).priority.total_cmp(&problem.task(a).priority));
@@ -97,8 +102,11 @@ pub fn plan(
             }
             match queue.take_turn(fleet, robot, preparation, speculates) {
                 Ok(()) => {}
-                Err(Failure::Stuck(..)) if queue.retries_left > 0 => {
+                Err(Failure::Stuck(..))
+                    if queue.retries_left > 0 && queue.records[robot.index()].retries < MOST_RETRIES =>
+                {
                     queue.retries_left -= 1;
+                    queue.records[robot.index()].retries += 1;
                     queue.put_last(robot);
                 }
                 Err(failure) if problem.best_effort => unserved.push(failure),
@@ -190,10 +198,12 @@ impl Queue {
         guide: &Guide,
         trip: Option<Trip>,
     ) -> Result<bool, Option<RobotId>> {
-        let Record { setbacks, yields, .. } = self.records[robot.index()];
+        let Record { setbacks, yields, retries, .. } = self.records[robot.index()];
+        // Between parked robots a way aside can be long, and no later plan will find it.
+        let insistence = if fleet.costs.is_sparse() || fleet.problem.horizon != NEVER { 1 } else { 1 + retries };
         let (may_yield, mut blocker) = (yields < MOST_YIELDS && fleet.problem.spots.is_empty(), None);
         if setbacks < MOST_SETBACKS {
-            match Pusher::new(fleet, may_yield).send(robot, guide, trip) {
+            match Pusher::new(fleet, may_yield, insistence).send(robot, guide, trip) {
                 Ok(()) => return Ok(true),
                 // It has made way, and finds no trip from before that.
                 Err(None) if fleet.anchor_at_end(robot) => {
@@ -211,7 +221,7 @@ impl Queue {
         self.tangles += usize::from(!std::mem::replace(&mut self.records[robot.index()].was_tangled, true));
         match setbacks / MOST_SETBACKS {
             ..4 if tangle::solve(fleet, robot, guide) => Ok(true),
-            1..4 => Pusher::new(fleet, false).send(robot, guide, None).map(|()| true),
+            1..4 => Pusher::new(fleet, false, insistence).send(robot, guide, None).map(|()| true),
             _ => Err(blocker),
         }
     }

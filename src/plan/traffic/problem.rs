@@ -92,10 +92,10 @@ impl Problem<'_> {
         &self.tasks[robot.index()]
     }
 
-    /// Whether all robots only go from a start to a goal, on a floor that has no spots yet and nothing else to avoid.
+    /// Whether all robots only go from a start to a goal, with nothing but each other to avoid.
     pub fn is_rearrangement(&self) -> bool {
         let is_plain = |task: &Task| task.stops.is_empty() && task.goal_node().is_some() && !task.is_pinned;
-        let is_clear = self.spots.is_empty() && self.committed.is_empty() && self.closed.is_empty();
+        let is_clear = self.committed.is_empty() && self.closed.is_empty();
         is_clear && self.horizon == NEVER && self.tasks.iter().all(is_plain)
     }
 

@@ -36,11 +36,13 @@ pub struct Pusher<'f, 'a> {
     last_work: usize,
     /// Whether the trip is given up for a robot that has none yet, and cannot get aside in time.
     may_yield: bool,
+    /// How many times the usual work it may spend at leisure.
+    insistence: usize,
 }
 
 impl<'f, 'a> Pusher<'f, 'a> {
-    pub fn new(fleet: &'f mut Fleet<'a>, may_yield: bool) -> Self {
-        Self { last_work: fleet.work + MOST_WORK, fleet, held: Vec::new(), may_yield }
+    pub fn new(fleet: &'f mut Fleet<'a>, may_yield: bool, insistence: usize) -> Self {
+        Self { last_work: fleet.work + insistence * MOST_WORK, fleet, held: Vec::new(), may_yield, insistence }
     }
 
     /// Gives the robot its trip, and moves others aside for it. `found` is a free trip from the end of its path.
@@ -66,7 +68,7 @@ impl<'f, 'a> Pusher<'f, 'a> {
         let (attempts, patience) = match depth {
             0 if has_made_way => (ATTEMPTS, PATIENCE_AFRESH),
             0 => (ATTEMPTS, PATIENCE),
-            _ => (ATTEMPTS_ASIDE, PATIENCE_AT_LEISURE),
+            _ => (ATTEMPTS_ASIDE, self.insistence * PATIENCE_AT_LEISURE),
         };
         let (held, mut outcome) = (self.held.len(), Err(None));
         for _ in 0..attempts {

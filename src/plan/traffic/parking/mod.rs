@@ -12,28 +12,25 @@ use super::problem::{Failure, Goal, Problem, Task};
 use super::table::{Arrival, Moment, Trajectories, Waypoint};
 use crate::geometry::Region;
 
-/// Of a rearrangement. There is none if the floor lacks the room, or if `only_in_jam` and no jam is forecast.
-pub fn plan(problem: &Problem, floor: &Region, only_in_jam: bool) -> Result<Option<Draft>, Failure> {
-    let Some(spots) = spots::choose(problem, floor, only_in_jam)? else { return Ok(None) };
-    match in_three_phases(Problem { spots, best_effort: false, ..problem.clone() }) {
-        Err(Failure::Stopped) => Err(Failure::Stopped),
-        outcome => Ok(outcome.ok()),
-    }
+/// Of a rearrangement. There is none if the floor lacks the room.
+pub fn plan(problem: &Problem, floor: &Region) -> Result<Option<Draft>, Failure> {
+    let spots = spots::choose(problem, floor)?;
+    spots.map(|spots| in_three_phases(Problem { spots, best_effort: false, ..problem.clone() })).transpose()
 }
 
 fn in_three_phases(problem: Problem) -> Result<Draft, Failure> {
     let entry = phase::to_spots(&problem, problem.tasks.iter().map(|task| task.origin), |_| false)?;
     let exit = phase::to_spots(&problem, problem.tasks.iter().filter_map(Task::goal_node), |_| false)?;
+    let (begin, exit_span) = (entry.last_moment(), exit.last_moment());
+    let (entry, exit) = (entry.into_paths(), exit.into_paths());
     let last = |path: &[Waypoint]| path[path.len() - 1];
     let task = |(from, to): (&Vec<_>, &Vec<_>)| Task::new(last(from).node, Goal::Node(last(to).node));
     let problem = Problem { tasks: entry.iter().zip(&exit).map(task).collect(), ..problem };
     let middle = effort::search(&problem, Persistence::Full)?;
 
-    let span = |paths: &[Vec<Waypoint>]| paths.iter().map(|path| last(path).time).max().unwrap_or(0);
-    let (begin, roads) = (span(&entry), &problem.roads);
-    let end = begin.checked_add(middle.makespan()).and_then(|it| it.checked_add(span(&exit))).ok_or(Failure::Jam)?;
+    let end = begin.checked_add(middle.makespan()).and_then(|it| it.checked_add(exit_span)).ok_or(Failure::Jam)?;
     let at_time = |at: &Waypoint, time: Moment| Waypoint { time, arrival: Arrival::Straight, ..*at };
-    let mut paths = Trajectories::new(roads.radius, roads.walls.bounds().min);
+    let mut paths = Trajectories::new(problem.roads.radius, problem.roads.walls.bounds().min);
     for ((mut path, between), back) in entry.into_iter().zip(middle.paths.into_paths()).zip(exit) {
         path.extend(between.iter().map(|at| at_time(at, begin + at.time)));
         path.extend(back.iter().rev().map(|at| at_time(at, end - at.time)));

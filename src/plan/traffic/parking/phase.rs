@@ -4,14 +4,14 @@ use crate::plan::Effort;
 use crate::plan::roadmap::{NodeId, distances};
 use crate::plan::traffic::effort::{Persistence, search};
 use crate::plan::traffic::problem::{Failure, Goal, Problem, Task};
-use crate::plan::traffic::table::Waypoint;
+use crate::plan::traffic::table::Trajectories;
 
 /// Each robot's path from its node to one of the problem's spots. One that may stay does so, unless it is in the way.
 pub fn to_spots(
     problem: &Problem,
     nodes: impl Iterator<Item = NodeId>,
     may_stay: impl Fn(usize) -> bool,
-) -> Result<Vec<Vec<Waypoint>>, Failure> {
+) -> Result<Trajectories, Failure> {
     let mut spots: Vec<_> = problem.spots.iter().map(|&spot| (spot, 0)).collect();
     spots.sort_unstable();
     let depths = distances(problem.roads.node_count(), spots, |node| problem.roads.exits(node));
@@ -21,5 +21,5 @@ pub fn to_spots(
         Task { priority: -f64::from(depths[node.index()]), ..Task::new(node, goal) }
     };
     let problem = Problem { tasks: nodes.enumerate().map(task).collect(), effort: Effort::Fast, ..problem.clone() };
-    Ok(search(&problem, Persistence::Full)?.paths.into_paths())
+    Ok(search(&problem, Persistence::Full)?.paths)
 }

@@ -45,6 +45,7 @@ fn to_slots(setting: &Setting, points: &[Point], may_stay: &[bool]) -> Result<Ph
     let nodes: Vec<_> = points.iter().map(|&p| positions.node(p)).collect();
     let problem = setting.plain(positions, Layout::Cells, Vec::new()).ok_or(Obstacle::Stopped)?;
     let paths = to_spots(&problem, nodes.into_iter(), |robot| may_stay[robot]).map_err(|it| problem.obstacle(it))?;
+    let paths = paths.into_paths();
     let drive = |(robot, k): (RobotId, usize)| {
         let path = &paths[robot.index()];
         (robot, Segment::new(path[k - 1].point, path[k].point))
