@@ -25,7 +25,7 @@ pub fn lay_out(graph: &Graph) -> Network {
     layout.add_links();
     layout.add_corridors();
     layout.join_loose_nodes();
-    layout.builder.network.tidied(|_| true)
+    layout.builder.network.tidied(graph.radius().certified(), |_| true)
 }
 
 struct Layout<'a> {

@@ -13,19 +13,12 @@ pub type Landmarks = [f32; LANDMARKS];
 #[derive(Debug)]
 pub struct Roadmap {
     pub(super) network: Network,
-    pub(super) index: SpatialIndex,
+    index: Grid,
     pub(super) landmarks: Vec<Landmarks>,
     pub(super) is_narrow: Vec<bool>,
     exits: Vec<Exit>,
     /// Where each node's exits begin.
     first_exits: Vec<u32>,
-}
-
-#[derive(Debug)]
-pub(super) struct SpatialIndex {
-    pub nodes: Grid,
-    /// Of their middles.
-    pub edges: Grid,
 }
 
 impl Roadmap {
@@ -40,7 +33,7 @@ impl Roadmap {
             first_exits[node.index()] -= 1;
             exits[first_exits[node.index()] as usize] = exit;
         }
-        let index = SpatialIndex::new(&network, point, 2.5 * radius);
+        let index = spatial_index(&network.points, 2.5 * radius);
         let is_narrow = network.points.iter().map(|&p| is_narrow(walls, p, radius)).collect();
         let landmarks = vec![[0.0; LANDMARKS]; network.points.len()];
         let mut roadmap = Self { network, index, landmarks, is_narrow, exits, first_exits };
@@ -48,9 +41,15 @@ impl Roadmap {
         roadmap
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn exits(&self, node: NodeId) -> &[Exit] {
         &self.exits[self.first_exits[node.index()] as usize..self.first_exits[node.index() + 1] as usize]
+    }
+
+    /// Every node within `reach` of the segment, and some others.
+    #[inline]
+    pub(super) fn nodes_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = NodeId> {
+        self.index.near(way, reach).map(|node| NodeId(node as u32))
     }
 
     /// Takes each landmark as far as can be from those before it, in the largest connected part.
@@ -75,13 +74,9 @@ impl Roadmap {
     }
 }
 
-impl SpatialIndex {
-    pub fn new(network: &Network, point: impl Fn(NodeId) -> Point, side: f64) -> Self {
-        let middles = network.edges.iter().map(|&[a, b]| nalgebra::center(&point(a), &point(b)));
-        let grid = |spots: Vec<Segment>| Grid::new(&spots, side);
-        let nodes = grid(network.points.iter().copied().map(Segment::point).collect());
-        Self { nodes, edges: grid(middles.map(Segment::point).collect()) }
-    }
+/// Finds nodes by their place. Its squares are `side` wide.
+pub(super) fn spatial_index(points: &[Point], side: f64) -> Grid {
+    Grid::new(&points.iter().copied().map(Segment::point).collect::<Vec<_>>(), side)
 }
 
 /// The length of the shortest way from any of `sources` to each of `count` nodes, with the cost that the source has.

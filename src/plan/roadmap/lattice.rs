@@ -42,7 +42,7 @@ pub fn lay_out(graph: &Graph) -> Network {
     anchors.extend(graph.cells().iter().map(|cell| anchor(&mut builder, cell.slots[0])));
 
     let is_kept = join_islands(&mut builder, &anchors);
-    builder.network.tidied(|node| is_kept[node.index()])
+    builder.network.tidied(radius, |node| is_kept[node.index()])
 }
 
 /// Joins the nodes of bays and nooks to the rest, each over one more node. Says of each node whether it is then

@@ -22,6 +22,8 @@ pub const UNREACHED: Cost = Cost::MAX;
 
 /// No edge is longer, in radii. Two segments that cross then have an end within a diameter of the other.
 pub const LONGEST_EDGE: f64 = 3.9;
+/// The lattice's rows and columns have edges shorter than this, and its diagonals longer ones.
+const SHORT_EDGE: f64 = 2.5;
 
 /// A direction, as a vector of length [`Direction::UNIT`]; or none.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -90,8 +92,9 @@ impl Exit {
 
 impl Network {
     /// Keeps the chosen nodes, and numbers them and their edges along a Z-order curve, so that what is near on the floor
-    /// is near in memory.
-    pub fn tidied(self, keep: impl Fn(NodeId) -> bool) -> Self {
+    /// is near in memory. Short edges come before all others: robots seldom take one without taking an end of it, so
+    /// tables need little memory for them.
+    pub fn tidied(self, radius: f64, keep: impl Fn(NodeId) -> bool) -> Self {
         let bounds = Bounds::around(self.points.iter().copied());
         let scale = f64::from(u16::MAX) / bounds.size().max();
         let spread =
@@ -105,7 +108,9 @@ impl Network {
         (0..).map(NodeId).zip(&order).for_each(|(new, old)| renamed[old.index()] = Some(new));
         let rename = |[a, b]: [NodeId; 2]| Some([renamed[a.index()]?, renamed[b.index()]?]);
         let mut edges: Vec<[NodeId; 2]> = self.edges.into_iter().filter_map(rename).collect();
-        edges.sort_unstable_by_key(|&[a, b]| (a.min(b), a.max(b)));
-        Self { points: order.iter().map(|old| self.points[old.index()]).collect(), edges }
+        let points: Vec<Point> = order.iter().map(|old| self.points[old.index()]).collect();
+        let is_long = |a: NodeId, b: NodeId| (points[a.index()] - points[b.index()]).norm() > SHORT_EDGE * radius;
+        edges.sort_by_cached_key(|&[a, b]| (is_long(a, b), a.min(b), a.max(b)));
+        Self { points, edges }
     }
 }

@@ -1,10 +1,10 @@
 //! A roadmap with the nodes and edges that one request adds. The roadmap itself is shared, and never copied.
 
-use super::indexed::{Landmarks, Roadmap, SpatialIndex};
+use super::indexed::{Landmarks, Roadmap, spatial_index};
 use super::network::{Cost, EdgeId, Exit, LONGEST_EDGE, Network, NodeId, TICK, TICK_RADII};
 use super::paged::Paged;
 use super::wall_lanes::is_narrow;
-use crate::geometry::{Bounds, Point, Segment, Walls};
+use crate::geometry::{Bounds, Grid, Point, Segment, Walls};
 
 pub struct Roads<'a> {
     /// The radius less rounding. Robots that keep this from walls, and twice this from each other, are clear.
@@ -13,7 +13,7 @@ pub struct Roads<'a> {
     base: &'a Roadmap,
     added: Network,
     node_count: usize,
-    index: SpatialIndex,
+    index: Grid,
     /// For each node that has gained exits, where all of its exits lie in `exits`.
     ranges: Paged<[u32; 2]>,
     exits: Vec<Exit>,
@@ -43,7 +43,7 @@ impl<'a> Roads<'a> {
         }
         let size = Bounds::around(added.points.iter().copied()).size();
         let side = (size.x * size.y / (4 * added.points.len() + 1) as f64).sqrt().max(2.5 * radius);
-        let index = SpatialIndex::new(&added, point, side);
+        let index = spatial_index(&added.points, side);
         let is_narrow = added.points.iter().map(|&p| is_narrow(walls, p, radius)).collect();
         let mut roads = Self {
             radius,
@@ -77,7 +77,7 @@ impl<'a> Roads<'a> {
     }
 
     pub fn own_nodes_near(&self, p: Point, reach: f64) -> impl Iterator<Item = NodeId> {
-        self.base.index.nodes.near(Segment::point(p), reach).map(|node| NodeId(node as u32))
+        self.base.nodes_near(Segment::point(p), reach)
     }
 
     pub fn place_count(&self) -> usize {
@@ -95,7 +95,7 @@ impl<'a> Roads<'a> {
         either(&self.base.is_narrow, &self.is_narrow, node.index())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn exits(&self, node: NodeId) -> &[Exit] {
         match self.ranges.get(node.index()) {
             [_, 0] if node.index() < self.base.network.points.len() => self.base.exits(node),
@@ -123,15 +123,14 @@ impl<'a> Roads<'a> {
 
     /// Every node within `reach` of the segment, and some others.
     pub fn nodes_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = NodeId> {
-        let added = self.index.nodes.near(way, reach).map(|node| node + self.base.network.points.len());
-        self.base.index.nodes.near(way, reach).chain(added).map(|node| NodeId(node as u32))
+        let added = self.index.near(way, reach).map(|node| NodeId((node + self.base.network.points.len()) as u32));
+        self.base.nodes_near(way, reach).chain(added)
     }
 
-    /// Every edge within `reach` of the segment, and some others.
+    /// Every edge within `reach` of the segment, and some others. Most come twice.
     pub fn edges_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = EdgeId> {
-        let reach = reach + LONGEST_EDGE / 2.0 * self.radius;
-        let added = self.index.edges.near(way, reach).map(|edge| edge + self.base.network.edges.len());
-        self.base.index.edges.near(way, reach).chain(added).map(|edge| EdgeId(edge as u32))
+        let ends = self.nodes_near(way, reach + LONGEST_EDGE / 2.0 * self.radius);
+        ends.flat_map(|node| self.exits(node)).map(|exit| exit.edge)
     }
 
     /// About the length of the shortest way, and seldom more.

@@ -38,7 +38,7 @@ impl<'a> Positions<'a> {
     }
 
     pub fn node(&mut self, p: Point) -> NodeId {
-        let same = self.on_roadmap(p, 0.0).find(|&node| self.builder.point(node) == p);
+        let same = self.roadmap.nodes_near(Segment::point(p), 0.0).find(|&node| self.builder.point(node) == p);
         same.unwrap_or_else(|| self.builder.node(p))
     }
 
@@ -74,16 +74,12 @@ impl<'a> Positions<'a> {
         Some(Roads::new(self.roadmap, self.builder.network, self.builder.walls, self.builder.radius))
     }
 
-    fn on_roadmap(&self, p: Point, reach: f64) -> impl Iterator<Item = NodeId> {
-        self.roadmap.index.nodes.near(Segment::point(p), reach).map(|node| NodeId(node as u32))
-    }
-
     fn join_node(&mut self, node: NodeId) {
         let (p, reach) = (self.builder.point(node), REACH * self.builder.radius);
         let is_apart = |other: &NodeId| (self.builder.point(*other) - p).norm() > BESIDE * self.builder.radius;
         let mut seen = self.builder.in_sight(
             p,
-            self.on_roadmap(p, reach).filter(is_apart).chain(self.builder.near(p, reach)),
+            self.roadmap.nodes_near(Segment::point(p), reach).filter(is_apart).chain(self.builder.near(p, reach)),
             reach,
         );
         // Where there is room all round, the nearest in each quarter will do.
@@ -105,7 +101,7 @@ impl<'a> Positions<'a> {
 
     fn seen_from(&self, p: Point, reach: f64) -> SmallVec<[NodeId; 8]> {
         let reach = reach * self.builder.radius;
-        self.builder.in_sight(p, self.on_roadmap(p, reach), reach)
+        self.builder.in_sight(p, self.roadmap.nodes_near(Segment::point(p), reach), reach)
     }
 
     /// Searches breadth first for a point that sees the roadmap, and joins the node to it by few straight runs.

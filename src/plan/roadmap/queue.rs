@@ -34,18 +34,23 @@ impl Queue {
         items
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, cost: Cost, item: u32) {
         let bucket = ((cost / BUCKET) as usize).min(MOST_BUCKETS);
         if bucket >= self.heads.len() {
-            self.filled.resize(bucket / 32 + 1, 0);
-            self.heads.resize(64 * self.filled.len(), END);
+            self.grow(bucket);
         }
         let (word, bit) = (bucket / 64, 1 << (bucket % 64));
         self.entries.push((item, if self.filled[word] & bit == 0 { END } else { self.heads[bucket] }));
         self.heads[bucket] = self.entries.len() as u32 - 1;
         self.filled[word] |= bit;
         self.first = self.first.min(word);
+    }
+
+    #[cold]
+    fn grow(&mut self, bucket: usize) {
+        self.filled.resize(bucket / 32 + 1, 0);
+        self.heads.resize(64 * self.filled.len(), END);
     }
 
     #[inline]

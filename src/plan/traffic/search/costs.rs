@@ -52,6 +52,15 @@ struct Traffic {
     kept_clear: u8,
 }
 
+/// What driving costs at one node.
+#[derive(Clone, Copy)]
+pub struct Congestion {
+    /// As shares of the length: in all directions alike, and less with the flow.
+    mean: f32,
+    relief: [f32; 2],
+    extra: f32,
+}
+
 pub struct Costs<'a> {
     problem: &'a Problem<'a>,
     traffic: Paged<Traffic>,
@@ -65,6 +74,16 @@ pub struct Costs<'a> {
     setbacks: Vec<u8>,
     /// How many times as long as alone the last trips took.
     pub slowdown: f32,
+}
+
+impl Congestion {
+    /// Along an edge to or from the node.
+    #[inline(always)]
+    pub fn drive(&self, exit: &Exit, direction: Direction) -> Cost {
+        let [x, y] = direction.0.map(f32::from);
+        let share = (self.mean - (x * self.relief[0] + y * self.relief[1])).max(0.0);
+        (f32::from(exit.length) * (1.0 + share) + self.extra) as Cost
+    }
 }
 
 impl<'a> Costs<'a> {
@@ -97,15 +116,16 @@ impl<'a> Costs<'a> {
         }
     }
 
-    /// Of driving along an edge to or from `node`. Oncoming traffic costs most, so one-way aisles emerge.
+    /// Oncoming traffic costs most, so one-way aisles emerge.
     #[inline(always)]
-    pub fn drive(&self, node: NodeId, exit: &Exit, direction: Direction) -> Cost {
+    pub fn at(&self, node: NodeId) -> Congestion {
         let traffic = self.traffic.get(node.index());
-        let [x, y] = direction.0.map(f32::from);
-        let oncoming = 0.5 * (traffic.count - (x * traffic.flow[0] + y * traffic.flow[1]));
-        let against = if self.problem.roads.is_narrow(node) { AGAINST_IN_NARROWS } else { AGAINST };
-        let congestion = (ALONG * traffic.count + against * oncoming).max(0.0);
-        (f32::from(exit.length) * (1.0 + congestion) + self.over_target * f32::from(traffic.targets.min(1))) as Cost
+        let against = 0.5 * if self.problem.roads.is_narrow(node) { AGAINST_IN_NARROWS } else { AGAINST };
+        Congestion {
+            mean: (ALONG + against) * traffic.count,
+            relief: traffic.flow.map(|flow| against * flow),
+            extra: self.over_target * f32::from(traffic.targets.min(1)),
+        }
     }
 
     #[inline(always)]

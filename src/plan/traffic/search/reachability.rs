@@ -26,7 +26,7 @@ pub struct Reachability {
     begin: Tick,
     /// Word by word and row by row, the ticks at which the robot can be there: at first at all, and then in time.
     ticks: Vec<u64>,
-    /// Likewise the ticks through which it may stand there.
+    /// Likewise the ticks through which it may stand there, as far as it gets.
     free: Vec<u64>,
     /// Word by word and arc by arc, the ticks at which it can set out.
     starts: Vec<u64>,
@@ -42,6 +42,8 @@ struct Node {
     id: NodeId,
     closed: Range<Tick>,
     arcs: Range<usize>,
+    /// Of its own and those that its arcs lead to.
+    last_row: usize,
 }
 
 struct Arc {
@@ -94,7 +96,8 @@ impl Reachability {
                     self.arcs.extend((arc.closed != (0..NEVER)).then_some(arc));
                 }
             }
-            self.nodes.push(Node { id, closed: closed(id.into()), arcs: first..self.arcs.len() });
+            let last_row = self.arcs[first..].iter().map(|arc| arc.to).fold(row, u32::max) as usize;
+            self.nodes.push(Node { id, closed: closed(id.into()), arcs: first..self.arcs.len(), last_row });
         }
         (self.begin, self.passes) = (begin, passes);
         self.ticks.clear();
@@ -155,10 +158,10 @@ impl Reachability {
         };
         self.ticks.resize(self.ticks.len().max((word + 2) * count), 0);
         self.starts.resize((word + 1) * self.arcs.len(), 0);
-        self.free.extend(self.nodes.iter().map(|node| !table.taken(node.id.into(), tick) & open(&node.closed)));
-        let (free, starts) = (&self.free[word * count..], &mut self.starts[word * self.arcs.len()..]);
+        self.free.resize((word + 1) * count, 0);
+        let (free, starts) = (&mut self.free[word * count..], &mut self.starts[word * self.arcs.len()..]);
         let (now, next) = self.ticks[word * count..].split_at_mut(count);
-        let mut is_gaining = false;
+        let (mut is_gaining, mut known) = (false, 0);
         self.handled.clear();
         self.handled.resize(count, 0);
         for _ in 0..self.passes {
@@ -169,6 +172,11 @@ impl Reachability {
                 let (arcs, starts) = (&self.arcs[node.arcs.clone()], &mut starts[node.arcs.clone()]);
                 if self.handled[row] == 0 {
                     is_gaining |= now[row] & 1 == 0;
+                    while known <= node.last_row {
+                        let Node { id, closed, .. } = &self.nodes[known];
+                        free[known] = !table.taken((*id).into(), tick) & open(closed);
+                        known += 1;
+                    }
                     for (arc, starts) in arcs.iter().zip(starts.iter_mut()) {
                         let clear =
                             free[row] & free[arc.to as usize] & !table.taken(arc.edge, tick) & open(&arc.closed);
@@ -188,7 +196,7 @@ impl Reachability {
             }
         }
         now.iter().zip(next).for_each(|(now, next)| *next |= now >> STRIDE);
-        self.work += 2 * count;
+        self.work += count / 2 + 2 * known;
         is_gaining
     }
 

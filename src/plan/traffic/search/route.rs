@@ -2,11 +2,11 @@
 //!
 //! Its result is the heuristic of the search in space and time, and is known only in a band around the best route.
 
-use super::costs::Costs;
+use super::costs::{Congestion, Costs};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Queue, TICK, Tick, UNREACHED};
 use crate::plan::traffic::problem::NEVER;
-use crate::plan::traffic::table::{Owner, Reservations};
+use crate::plan::traffic::table::{Closure, Owner, Reservations};
 
 /// How many edges the band reaches to each side of the route. Among spots, the next lane is farther off.
 const BAND: usize = 3;
@@ -61,6 +61,13 @@ struct Context<'a> {
     absent: [RobotId; 2],
 }
 
+/// The node that edges lead to.
+struct Head {
+    node: NodeId,
+    congestion: Congestion,
+    closure: Closure,
+}
+
 impl Field {
     #[inline(always)]
     pub fn label(&self, node: NodeId) -> Label {
@@ -105,7 +112,8 @@ impl RouteSearch {
         let (labels, work) = self.settle(&context, [start, target], greed, tick_at)?;
         let onward = |&node: &NodeId| (node != target).then(|| self.next.get(node.index()).0);
         let route: Vec<_> = std::iter::successors(Some(start), onward).collect();
-        let pushes = route.windows(2).flat_map(|ends| context.pushed(ends, tick_at(ends[1]))).collect();
+        let mut pushes = Vec::new();
+        route.windows(2).for_each(|ends| context.pushed(ends, tick_at, &mut pushes));
         let mut field = Field { labels, route, band: Vec::new(), pushes, work };
         self.widen(&context, &mut field, tick_at);
         Some(field)
@@ -143,13 +151,13 @@ impl RouteSearch {
                     self.queue.push(rank(NodeId(open), labels.get(open as usize).cost, weight), open);
                 }
             }
-            let (label, there) = (labels.get(node.index()), tick_at(node));
+            let (label, there) = (labels.get(node.index()), context.arrive(node));
             for exit in roads.exits(node) {
                 let known = labels.get(exit.to.index()).cost;
                 if known <= label.cost + Cost::from(exit.length) || self.next.get(exit.to.index()).1 {
                     continue;
                 }
-                if let Some(further) = context.step_back(node, label, exit, there).filter(|it| it.cost < known) {
+                if let Some(further) = context.step_back(&there, label, exit, &tick_at).filter(|it| it.cost < known) {
                     *labels.at(exit.to.index()) = further;
                     self.next.at(exit.to.index()).0 = node;
                     self.queue.push(rank(exit.to, further.cost, weight), exit.to.0);
@@ -167,11 +175,11 @@ impl RouteSearch {
         for _ in 0..if context.costs.is_sparse() { BAND } else { BAND_AMONG_SPOTS } {
             for index in std::mem::replace(&mut done, band.len())..done {
                 let (node, label) = (band[index], field.label(band[index]));
-                let there = tick_at(node);
+                let there = context.arrive(node);
                 for exit in context.table.roads.exits(node) {
                     let known = field.label(exit.to).cost;
                     if known > label.cost + Cost::from(exit.length) {
-                        let Some(further) = context.step_back(node, label, exit, there) else { continue };
+                        let Some(further) = context.step_back(&there, label, exit, &tick_at) else { continue };
                         if further.cost < known {
                             *field.labels.at(exit.to.index()) = further;
                         }
@@ -187,28 +195,31 @@ impl RouteSearch {
 }
 
 impl Context<'_> {
-    fn pushed(&self, ends: &[NodeId], tick: Tick) -> impl Iterator<Item = RobotId> {
-        let (roads, to) = (self.table.roads, ends[1]);
-        let places = roads
-            .exits(ends[0])
-            .iter()
-            .filter(move |exit| exit.to == to)
-            .flat_map(|exit| [exit.to.into(), roads.place(exit.edge)]);
-        let closures = places.map(|place| self.table.closure_without(place, self.absent));
-        closures.filter(move |closure| closure.since <= tick).filter_map(|closure| closure.owner.robot())
+    fn pushed(&self, ends: &[NodeId], tick_at: impl Fn(NodeId) -> Tick, found: &mut Vec<RobotId>) {
+        for exit in self.table.roads.exits(ends[0]).iter().filter(|exit| exit.to == ends[1]) {
+            for place in [exit.to.into(), self.table.roads.place(exit.edge)] {
+                let closure = self.table.closure_without(place, self.absent);
+                found.extend(closure.owner.robot().filter(|_| closure.since <= tick_at(exit.to)));
+            }
+        }
     }
 
-    /// The label of the exit's far end, for a robot that drives from there to `node` and arrives at about `tick`.
     #[inline(always)]
-    fn step_back(&self, node: NodeId, label: Label, exit: &Exit, tick: Tick) -> Option<Label> {
-        let onward = exit.direction.reversed();
-        let mut cost = self.costs.drive(node, exit, onward) + self.costs.turn(label.onward, onward);
-        let here = self.table.closure_without(node.into(), self.absent);
+    fn arrive(&self, node: NodeId) -> Head {
+        Head { node, congestion: self.costs.at(node), closure: self.table.closure_without(node.into(), self.absent) }
+    }
+
+    /// The label of the exit's far end, for a robot that drives from there to the head.
+    #[inline(always)]
+    fn step_back(&self, head: &Head, label: Label, exit: &Exit, tick_at: impl Fn(NodeId) -> Tick) -> Option<Label> {
+        let (&Head { node, congestion, closure: here }, onward) = (head, exit.direction.reversed());
+        let mut cost = congestion.drive(exit, onward) + self.costs.turn(label.onward, onward);
         let edge = self.table.closure_without(self.table.roads.place(exit.edge), self.absent);
         let closure = if edge.since <= here.since { edge } else { here };
         if closure.since != NEVER {
             match closure.owner.robot() {
                 Some(other) => {
+                    let tick = tick_at(node);
                     let is_late =
                         closure.since > tick && self.costs.is_sparse() && !self.costs.has_setbacks(self.robot);
                     let price = self.costs.push(self.table, [self.robot, other], tick.saturating_sub(closure.since));

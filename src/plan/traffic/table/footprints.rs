@@ -6,9 +6,11 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::trajectories::{Arrival, Waypoint};
 use crate::geometry::{Point, Segment};
-use crate::plan::roadmap::{NodeId, Paged, Place, Roads};
+use crate::plan::roadmap::{EdgeId, LONGEST_EDGE, NodeId, Paged, Place, Roads};
 
 /// Each is worked out when it is first needed.
 pub struct Footprints<'a> {
@@ -43,7 +45,7 @@ impl<'a> Footprints<'a> {
                 for node in [from.node, to.node] {
                     self.of_node(node).iter().copied().for_each(&mut visit);
                 }
-                self.cached(self.roads.place(edge), |all| all.add_between(way))
+                return self.between_ends(edge).iter().copied().for_each(visit);
             }
             Arrival::Straight => {
                 self.places.truncate(self.kept);
@@ -54,6 +56,13 @@ impl<'a> Footprints<'a> {
             }
         };
         self.places[range].iter().copied().for_each(visit);
+    }
+
+    /// What an edge adds to the footprints of its ends.
+    #[inline]
+    pub fn between_ends(&mut self, edge: EdgeId) -> &[Place] {
+        let range = self.cached(self.roads.place(edge), |all| all.add_between(all.roads.segment(edge)));
+        &self.places[range]
     }
 
     #[inline]
@@ -69,15 +78,23 @@ impl<'a> Footprints<'a> {
     }
 
     fn add_point(&mut self, p: Point) {
-        let (roads, diameter) = (self.roads, 2.0 * self.roads.radius);
-        let is_near = |q: Point| (q - p).norm_squared() < diameter * diameter;
-        let nodes = roads.nodes_near(Segment::point(p), diameter).filter(|&node| is_near(roads.point(node)));
-        self.places.extend(nodes.map(Place::from));
-        let edges = roads.edges_near(Segment::point(p), diameter).filter(|&edge| {
-            let way = roads.segment(edge);
-            !is_near(way.a) && !is_near(way.b) && way.distance_squared_to(p) < diameter * diameter
+        let (roads, limit) = (self.roads, 4.0 * self.roads.radius * self.roads.radius);
+        // An edge that passes within a diameter has an end within this, squared.
+        let outer = limit + (LONGEST_EDGE / 2.0 * roads.radius).powi(2);
+        let mut edges = SmallVec::<[Place; 32]>::new();
+        roads.nodes_near(Segment::point(p), outer.sqrt()).for_each(|node| {
+            let (q, gap) = (roads.point(node), (roads.point(node) - p).norm_squared());
+            if gap < limit {
+                self.places.push(node.into());
+            } else if gap < outer {
+                for exit in roads.exits(node) {
+                    let way = Segment::new(q, roads.point(exit.to));
+                    let is_nearer_end = (gap, node) < ((way.b - p).norm_squared(), exit.to);
+                    edges.extend((is_nearer_end && way.distance_squared_to(p) < limit).then(|| roads.place(exit.edge)));
+                }
+            }
         });
-        self.places.extend(edges.map(|edge| roads.place(edge)));
+        self.places.extend(edges);
     }
 
     fn add_between(&mut self, way: Segment) {
@@ -86,6 +103,6 @@ impl<'a> Footprints<'a> {
             let p = roads.point(node);
             way.distance_squared_to(p) < limit && (p - way.a).norm_squared().min((p - way.b).norm_squared()) >= limit
         });
-        self.places.extend(nodes.map(Place::from));
+        nodes.for_each(|node| self.places.push(node.into()));
     }
 }

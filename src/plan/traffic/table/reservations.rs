@@ -241,11 +241,27 @@ impl<'a> Reservations<'a> {
         2.0 * self.roads.radius
     }
 
+    /// Along the roadmap.
     fn drive(&mut self, owner: RobotId, tail: &[Waypoint]) {
-        for (from, to) in std::iter::once(self.trajectories.end(owner)).chain(tail).zip(tail) {
-            mark(&mut self.footprints, &mut self.taken, self.stride, Piece { owner, from, to }, from.tick()..to.tick());
-            self.quiet = self.quiet.max(to.tick());
+        let mut from = *self.trajectories.end(owner);
+        let Self { footprints, taken, stride, .. } = self;
+        let mut take = |places: &[Place], ticks: Range<Tick>| {
+            for (row, bits) in words(ticks) {
+                places.iter().for_each(|place| *taken.at(row * *stride + place.index()) |= bits);
+            }
+        };
+        // A node is taken from when the robot sets out towards it until it has reached the next.
+        let mut since = from.tick();
+        for to in tail {
+            if let Arrival::Along(edge) = to.arrival {
+                take(footprints.of_node(from.node), since..to.tick());
+                take(footprints.between_ends(edge), from.tick()..to.tick());
+                since = from.tick();
+            }
+            from = *to;
         }
+        take(footprints.of_node(from.node), since..from.tick());
+        self.quiet = self.quiet.max(from.tick());
         self.trajectories.extend(owner, tail);
     }
 
@@ -293,7 +309,10 @@ impl<'a> Reservations<'a> {
         for piece in segments(&points).filter(|_| end > 0) {
             let first = Waypoint { point: piece.a, time: 0, node: NodeId(0), arrival: Arrival::Straight };
             let owner = self.trajectories.add(first);
-            self.drive(owner, &[Waypoint { point: piece.b, time: moment(end), ..first }]);
+            let last = Waypoint { point: piece.b, time: moment(end), ..first };
+            mark(&mut self.footprints, &mut self.taken, self.stride, Piece { owner, from: &first, to: &last }, 0..end);
+            self.quiet = self.quiet.max(end);
+            self.trajectories.extend(owner, &[last]);
         }
     }
 }

@@ -33,6 +33,8 @@ const PRUNE_AFTER: f32 = 100.0;
 const NODE_TICKS_PER_EXPANSION: f32 = 190.0;
 const FREE_FLOW: f32 = 1.3;
 const EXPANSIONS_PER_TICK: f32 = 1.5;
+/// It is pruned sooner if it gets no nearer to the goal in one part in so many of those expansions.
+const STALL: usize = 6;
 /// Pruning keeps the states that arrive at most this many ticks after the earliest.
 const SLACK: Tick = 30;
 /// How often it sweeps the band: as a rule, for a robot that must dodge others at its start, and as a last resort.
@@ -111,16 +113,20 @@ fn prune_after(run: &Run) -> usize {
 /// Leaves the end of the best trip in the run, and returns the work that it took.
 fn search(run: &mut Run, mut prune_at: usize) -> usize {
     let (mut expanded, mut patience, mut greedier_at) = (0, run.query.patience, GREEDIER_AFTER);
+    let (mut nearest, mut gained_at) = (UNREACHED, 0);
     while let Some(id) = run.space.queue.pop().filter(|_| expanded < patience) {
         if run.space.states[id as usize].step == Step::Rest {
             run.best_rest = Some((0, id));
             break;
         }
         expanded += usize::from(run.expand(id));
+        if run.space.states[id as usize].to_go < nearest {
+            (nearest, gained_at) = (run.space.states[id as usize].to_go, expanded);
+        }
         if std::mem::take(&mut run.has_just_parked) {
             patience = patience.min(expanded + PARKING_PATIENCE);
         }
-        if expanded == prune_at {
+        if expanded == prune_at || expanded - gained_at > prune_at / STALL {
             prune_at = usize::MAX;
             if !prune(run) && run.query.deadline != NEVER {
                 break;

@@ -130,7 +130,7 @@ impl Run<'_> {
         let either = taken | there | table.taken(table.roads.place(exit.edge), state.tick);
         starts &= !(0..ticks).fold(there >> ticks, |blocked, tick| blocked | either >> tick);
         let Some(Passage { mut starts, in_way }) = self.passage(state, exit, starts) else { return };
-        let cost = self.costs.drive(exit.to, exit, exit.direction) + self.costs.turn(state.heading, exit.direction);
+        let cost = self.costs.at(exit.to).drive(exit, exit.direction) + self.costs.turn(state.heading, exit.direction);
         let (to_go, ticks_to_go) = self.estimate(state, exit);
         while starts != 0 {
             let delay = starts.trailing_zeros();
