@@ -1,5 +1,6 @@
 //! Planners, the timetable, and a verifier that shares no logic with them.
 
+mod cache;
 mod choice;
 mod error;
 mod lower_bound;

@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread::ScopedJoinHandle;
 
 use super::choice::{self, Solution};
 use super::request::Instance;
@@ -123,25 +125,53 @@ impl Planned<'_, '_> {
         let mut unserved = [&instance.unserved[..], &solution.unserved].concat();
         unserved.sort_by_key(|each| each.robot);
         unserved.dedup_by_key(|each| each.robot);
-        let withheld = |violation: Violation| PlanError::Unsafe(violation.to_string());
         let assignments = proof::assignments(instance, &solution.ends, &unserved)?;
-        let mut verifier = Verifier::new(safety, instance.request.motion_model, &instance.closed, assignments);
-        let send_verified = |round: Round| {
-            verifier.check(&round).map_err(withheld)?;
-            check_slot_numbers(graph, &round)?;
-            if send(round).is_continue() { Ok(()) } else { Err(PlanError::Stopped) }
-        };
-        // Scheduling and verifying take about as long, so each has a thread.
+        let verifier = Verifier::new(safety, instance.request.motion_model, &instance.closed, assignments);
+        // Scheduling, verifying and sending each have a thread. One that fails ends the others by its channels.
         let summary = std::thread::scope(|scope| {
-            let (sender, rounds) = std::sync::mpsc::sync_channel(ROUNDS_AHEAD);
-            let scheduler =
-                scope.spawn(move || solution.schedule(&mut |round| sender.send(round).or(Err(PlanError::Stopped))));
-            let sent = rounds.into_iter().try_for_each(send_verified);
-            sent.and(scheduler.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            let ((to_verifier, rounds), (to_sender, batches)) = (sync_channel(ROUNDS_AHEAD), sync_channel(0));
+            let scheduler = scope
+                .spawn(move || solution.schedule(&mut |round| to_verifier.send(round).or(Err(PlanError::Stopped))));
+            let prover = scope.spawn(move || prove(graph, verifier, rounds, to_sender));
+            let sent = batches.into_iter().flatten().try_for_each(send);
+            let (verifier, summary) = (joined(prover), joined(scheduler));
+            if sent.is_break() {
+                return Err(PlanError::Stopped);
+            }
+            let (verifier, summary) = (verifier?, summary?);
+            verifier.finish().map(|()| summary).map_err(withheld)
         })?;
-        verifier.finish().map_err(withheld)?;
         Ok(Summary { unserved, ..summary })
     }
+}
+
+/// Passes the rounds on in batches, each once it is proved safe.
+fn prove<'a, 'w>(
+    graph: &Graph,
+    mut verifier: Verifier<'a, 'w>,
+    rounds: Receiver<Round>,
+    proved: SyncSender<Vec<Round>>,
+) -> Result<Verifier<'a, 'w>, PlanError> {
+    let mut batch = Vec::new();
+    for round in rounds {
+        verifier.check(&round).map_err(withheld)?;
+        check_slot_numbers(graph, &round)?;
+        batch.push(round);
+        if verifier.is_proved() {
+            proved.send(std::mem::take(&mut batch)).or(Err(PlanError::Stopped))?;
+        }
+    }
+    verifier.prove().map_err(withheld)?;
+    proved.send(batch).or(Err(PlanError::Stopped))?;
+    Ok(verifier)
+}
+
+fn withheld(violation: Violation) -> PlanError {
+    PlanError::Unsafe(violation.to_string())
+}
+
+fn joined<T>(thread: ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// The verifier knows only waypoints, but some clients drive by slot numbers.

@@ -8,6 +8,7 @@ use super::clock::committed_ends;
 use super::dependencies::Actions;
 use super::sweeps::ActionId;
 use crate::geometry::Seconds;
+use crate::plan::cache::fetch;
 use crate::plan::request::Instance;
 use crate::plan::{Motion, Move, MoveId, MoveKind, PlanError, RobotId, Round, RoundId, Summary};
 
@@ -86,6 +87,12 @@ impl<'a> RoundStream<'a> {
         leaders
     }
 
+    /// Fetches what is known of these actions, for moves that will wait for them.
+    pub fn read_ahead(&self, actions: impl Iterator<Item = ActionId>) {
+        let known = actions.filter(|action| action.index() < self.ends.len());
+        fetch(known.map(|action| (self.ends[action.index()], self.place(action))));
+    }
+
     /// When all these actions have ended.
     pub fn all_ended(&self, actions: &[ActionId]) -> Seconds {
         Seconds(actions.iter().map(|action| self.ends[action.index()].0).fold(0.0, f64::max))
@@ -159,6 +166,7 @@ impl<'a> RoundStream<'a> {
 
     fn close_round(&mut self) -> Result<(), PlanError> {
         let mut moves = self.open.pop_front().unwrap_or_default();
+        moves.shrink_to_fit();
         let (index, first) = (RoundId(self.summary.rounds), self.first_ids[self.summary.rounds as usize].0);
         for (open, id) in moves.iter_mut().zip(first..) {
             open.id = MoveId(id);

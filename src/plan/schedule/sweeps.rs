@@ -121,18 +121,24 @@ impl Sweeps {
     pub fn find_latest(&self, leg: Segment, found: &mut Vec<SweepId>) {
         let line = self.in_tiles(leg);
         let frame = Frame::of(line);
+        // By their last bits, sweeps that are known to overlap. One crosses several tiles, and ends the search in each.
+        let mut known = [SweepId(u32::MAX); 32];
         self.for_tiles_near(line, |corner, tile| {
             if tile.entries.is_empty() || !frame.may_reach_box(corner, tile.bounds) {
                 return;
             }
             for entry in tile.entries.iter().rev() {
+                let known = &mut known[entry.sweep.0 as usize % 32];
+                if *known == entry.sweep {
+                    return;
+                }
                 match frame.contact(corner, entry.piece) {
                     Contact::None => continue,
                     Contact::AtStart => {}
-                    _ if found.contains(&entry.sweep) => {}
                     Contact::Unsure if !self.overlap(&leg, &self.get(entry.sweep).leg) => continue,
                     Contact::Unsure | Contact::Ahead => found.push(entry.sweep),
                 }
+                *known = entry.sweep;
                 return;
             }
         });

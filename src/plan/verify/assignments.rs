@@ -3,6 +3,7 @@
 use super::motions::{Limits, rounding_of};
 use super::violation::Rule;
 use crate::geometry::{ClosedAreas, Metres, Point, Radians, Seconds, Segment};
+use crate::plan::cache::fetch;
 use crate::plan::{Motion, Move, MoveKind, RobotId, Stop};
 
 /// What a plan owes one robot.
@@ -58,6 +59,12 @@ impl<'a> Progress<'a> {
             is_driving_out: closed.touches(Segment::point(origin), limits.radius),
         };
         Self { robots: assignments.into_iter().zip(origins).map(begun).collect(), closed, limits }
+    }
+
+    /// Fetches what `add` needs for these moves.
+    pub fn read_ahead(&self, moves: &[Move]) {
+        let states = moves.iter().flat_map(|each| &each.motions).filter_map(|it| self.robots.get(it.robot.index()));
+        fetch(states.map(|state| (state.assignment.pinned, state.is_driving_out)));
     }
 
     /// The move must be sound by itself.

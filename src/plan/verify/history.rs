@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::motions::rounding_of;
 use super::violation::Rule;
+use crate::plan::cache::fetch;
 use crate::plan::{Move, MoveId, RobotId};
 
 /// A move's place among the committed moves and then the new ones, from 1. That leaves 0 for the robots' starts.
@@ -14,7 +15,7 @@ use crate::plan::{Move, MoveId, RobotId};
 pub struct Serial(u32);
 
 /// A segment's place in the list of all that were driven.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LegId(pub u32);
 
 pub struct History {
@@ -42,6 +43,11 @@ struct Record {
 
 impl Serial {
     pub const START: Self = Self(0);
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 impl History {
@@ -61,8 +67,10 @@ impl History {
         Serial(self.records.len() as u32 - 1)
     }
 
-    pub fn open_round(&mut self) {
+    /// Returns the id that its first move must have.
+    pub fn open_round(&mut self) -> MoveId {
         self.round_opener = Serial(self.records.len() as u32);
+        self.id(self.round_opener)
     }
 
     /// Adds a committed move, which begins as early as `after` allows. All come before the first round.
@@ -99,9 +107,17 @@ impl History {
         self.push(current, end, legs)
     }
 
+    /// Fetches what `record` needs for these moves.
+    pub fn read_ahead(&self, moves: &[Move]) {
+        let own = moves.iter().flat_map(|each| &each.motions).filter_map(|it| self.by_robot.get(it.robot.index()));
+        fetch(own.map(|serials| serials.last().copied()));
+        let listed = moves.iter().flat_map(|each| &each.after).filter_map(|&id| self.serial(id));
+        fetch(listed.map(|serial| self.records.get(serial.index()).map(|record| record.end)));
+    }
+
     /// Not for `START`.
     pub fn id(&self, serial: Serial) -> MoveId {
-        let index = serial.0 as usize - 1;
+        let index = serial.index() - 1;
         match index.checked_sub(self.committed.len()) {
             Some(new) => MoveId(self.first_new_id().0.saturating_add(new as u64)),
             None => self.committed[index],
@@ -110,14 +126,13 @@ impl History {
 
     #[inline]
     pub fn end(&self, serial: Serial) -> f64 {
-        self.records[serial.0 as usize].end
+        self.records[serial.index()].end
     }
 
-    /// Whether the newest move waits for an earlier one through every move in between, as in a plan of one move a
-    /// round. A search would walk that whole chain.
-    #[inline]
-    pub fn is_chained_to(&self, earlier: Serial) -> bool {
-        earlier >= self.chain_start
+    /// The newest move waits for all from this one on, each through the next, as in a plan of one move a round.
+    /// A search would walk that whole chain.
+    pub fn chain_start(&self) -> Serial {
+        self.chain_start
     }
 
     #[inline]
@@ -135,10 +150,10 @@ impl History {
         &self.by_robot[robot.index()]
     }
 
-    /// Whether a chain of `after` leads from the newest move to `earlier`, or to a later one that `follows` it. It is
+    /// Whether a chain of `after` leads from a move to `earlier`, or to a later one that `follows` it. It is
     /// exact, and slow only where the chain is long.
-    pub fn search(&self, earlier: Serial, mut follows: impl FnMut(Serial) -> bool) -> bool {
-        let (mut open, mut seen) = (VecDeque::from([self.newest()]), FxHashSet::default());
+    pub fn search(&self, from: Serial, earlier: Serial, mut follows: impl FnMut(Serial) -> bool) -> bool {
+        let (mut open, mut seen) = (VecDeque::from([from]), FxHashSet::default());
         while let Some(serial) = open.pop_front() {
             for &listed in self.after(serial) {
                 // Serials and ends only fall along a chain.
@@ -183,6 +198,6 @@ impl History {
 
     #[inline]
     fn entries(&self, serial: Serial, end: impl Fn(&Record) -> u32) -> Range<usize> {
-        end(&self.records[serial.0 as usize - 1]) as usize..end(&self.records[serial.0 as usize]) as usize
+        end(&self.records[serial.index() - 1]) as usize..end(&self.records[serial.index()]) as usize
     }
 }

@@ -1,17 +1,23 @@
-//! Proves a plan safe and complete, round by round. It shares no logic with the planners or the schedule.
+//! Proves a plan safe and complete, in batches of rounds. It shares no logic with the planners or the schedule.
 //!
 //! Each move must be sound by itself (`motions`), free of collisions at any pace (`safety`), within the limits of the
 //! robots' drives (`wheels`), and part of what its robots were asked to do (`assignments`).
 
 mod assignments;
+mod grid;
 mod history;
 mod motions;
+mod order;
 mod safety;
+mod standing;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod tiles;
 mod violation;
 mod wheels;
+
+use std::ops::RangeInclusive;
 
 use assignments::Progress;
 pub use assignments::{Assignment, Stops};
@@ -19,8 +25,14 @@ pub use safety::Safety;
 pub use violation::{Rule, Violation};
 use wheels::Wheels;
 
-use super::{MotionModel, Move, RobotId, Round};
+use super::cache::READ_AHEAD;
+use super::{MotionModel, Move, MoveId, RobotId, Round, RoundId};
 use crate::geometry::{ClosedAreas, Radius, Region, Speed, Walls};
+
+/// A batch ends with the round that gives it as many legs as there are tiles, or as all batches before it have, within
+/// these bounds. A larger batch uses each tile more often while that is in the processor's cache. But it has more later
+/// passes to skip there, takes more memory, and makes its rounds wait longer.
+const LEGS_OF_A_BATCH: RangeInclusive<usize> = 256..=80_000;
 
 /// Checks a whole plan with no committed moves and no closed areas, such as one read from a file.
 pub fn verify(
@@ -45,6 +57,9 @@ pub struct Verifier<'a, 'w> {
     progress: Progress<'a>,
     wheels: Option<Wheels>,
     next_round: u32,
+    /// The rounds that are not yet proved, each with its first move.
+    batch: Vec<(RoundId, MoveId)>,
+    proved_legs: usize,
     verdict: Result<(), Violation>,
 }
 
@@ -63,19 +78,41 @@ impl<'a, 'w> Verifier<'a, 'w> {
         });
         let origins: Vec<_> = robots().map(|(robot, _)| safety.position(robot)).collect();
         let progress = Progress::new(assignments, &origins, closed, safety.limits());
-        Self { safety, progress, wheels, next_round: 0, verdict: Ok(()) }
+        Self { safety, progress, wheels, next_round: 0, batch: Vec::new(), proved_legs: 0, verdict: Ok(()) }
     }
 
+    /// The round is not known to be safe until `is_proved`.
     pub fn check(&mut self, round: &Round) -> Result<(), Violation> {
-        if self.verdict.is_ok() {
-            self.verdict = self.check_round(round);
+        self.verdict.clone()?;
+        if let Err(violation) = self.check_round(round) {
+            self.verdict = self.prove().and(Err(violation));
+            return self.verdict.clone();
         }
+        let enough = self.proved_legs.min(self.safety.tile_count());
+        let is_full = self.safety.unproved_legs() >= enough.clamp(*LEGS_OF_A_BATCH.start(), *LEGS_OF_A_BATCH.end());
+        if is_full { self.prove() } else { Ok(()) }
+    }
+
+    /// Whether all rounds so far are safe.
+    pub fn is_proved(&self) -> bool {
+        self.verdict.is_ok() && self.batch.is_empty()
+    }
+
+    /// Ends the batch.
+    pub fn prove(&mut self) -> Result<(), Violation> {
+        self.verdict.clone()?;
+        self.proved_legs += self.safety.unproved_legs();
+        self.verdict = self.safety.prove().map_err(|(id, rule)| {
+            let round = self.batch.iter().rfind(|&&(_, first)| first <= id);
+            Violation { place: round.map(|&(round, _)| (round, id)), rule }
+        });
+        self.batch.clear();
         self.verdict.clone()
     }
 
-    /// Checks that the plan is complete.
-    pub fn finish(self) -> Result<(), Violation> {
-        self.verdict?;
+    /// Checks that the plan is safe and complete.
+    pub fn finish(mut self) -> Result<(), Violation> {
+        self.prove()?;
         self.progress.finish(|robot| self.safety.position(robot))?;
         Ok(self.wheels.map_or(Ok(()), Wheels::finish)?)
     }
@@ -85,10 +122,18 @@ impl<'a, 'w> Verifier<'a, 'w> {
             return Err(Rule::RoundOutOfOrder { expected: self.next_round, found: round.index.0 }.into());
         }
         self.next_round += 1;
-        self.safety.open_round();
-        round.moves.iter().try_for_each(|current| {
-            self.check_move(current).map_err(|rule| Violation { place: Some((round.index, current.id)), rule })
-        })
+        let first = self.safety.open_round();
+        self.batch.push((round.index, first));
+        for moves in round.moves.chunks(READ_AHEAD) {
+            if moves.len() == READ_AHEAD {
+                self.safety.read_ahead(moves);
+                self.progress.read_ahead(moves);
+            }
+            for current in moves {
+                self.check_move(current).map_err(|rule| Violation { place: Some((round.index, current.id)), rule })?;
+            }
+        }
+        Ok(())
     }
 
     fn check_move(&mut self, current: &Move) -> Result<(), Rule> {

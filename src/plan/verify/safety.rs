@@ -4,20 +4,22 @@
 //! standing still. And of any two moves whose swept discs overlap, the later waits for the earlier through `after`.
 //! Moves that do not overlap commute, so every run that obeys `after` is safe, at any pace. Each entry of `after`
 //! lies in an earlier round and ends in time, so the timetable and the rounds are two such runs.
+//!
+//! The first fact is proved move by move, and the second (`order`) for a batch of moves at once.
 
-use std::cell::Cell;
-use std::cmp::Reverse;
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use smallvec::SmallVec;
 
 use super::history::{History, LegId, Serial};
 use super::motions::{self, Limits};
+use super::order::{Leg, Scene, Unproved, WORK_OF_A_TILE};
+use super::standing::Standing;
 use super::tiles::{Pass, Tiles};
 use super::violation::Rule;
 use crate::geometry::{Metres, Point, Radius, Segment, Speed, Walls};
-use crate::plan::{Move, RobotId};
+use crate::plan::cache::fetch;
+use crate::plan::{Move, MoveId, RobotId};
 
 /// No real plan has a move that crosses more tiles, or covers more in all. They bound the memory for one that is not.
 const MOST_TILES_OF_A_MOVE: usize = 1 << 18;
@@ -25,24 +27,24 @@ const MOST_TILES: usize = 1 << 26;
 /// The most comparisons for committed moves, which a caller has made and may have made hard to check. It is a few
 /// seconds' work, and several times what the most committed moves of real plans need.
 const MOST_COMMITTED_WORK: u64 = 400_000_000;
-const WORK_OF_A_TILE: usize = 32;
 
 /// The robots, with all their moves so far.
 pub struct Safety<'a> {
     walls: &'a Walls,
     limits: Limits,
     robots: Vec<RobotState>,
+    standing: Standing,
     history: History,
     tiles: Tiles,
     /// By `LegId`. All are clear of the walls.
     segments: Vec<Segment>,
     /// By a hash of its ends. A leg that is driven again is kept once, unless another has taken its hash.
     known: FxHashMap<u32, LegId>,
-    /// Those of the move in hand.
+    /// The moves whose order is yet to be proved, and their legs.
+    unproved: Vec<Unproved>,
     legs: Vec<Leg>,
-    encounters: Vec<Encounter>,
     /// How many more comparisons may be made.
-    work_left: Cell<u64>,
+    work_left: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -51,37 +53,21 @@ struct RobotState {
     last_move: Serial,
 }
 
-#[derive(Clone, Copy)]
-struct Leg {
-    id: LegId,
-    way: Segment,
-    robot: RobotId,
-    is_repeat: bool,
-}
-
-/// Of the passes over some tile, the latest that overlaps the move in hand. It waits for all older ones there.
-#[derive(Clone, Copy)]
-struct Encounter {
-    pass: Pass,
-    way: Segment,
-    /// It overlaps where a robot of the move in hand stands, so that robot's last move is it, or waits for it.
-    is_settled: bool,
-}
-
 impl<'a> Safety<'a> {
     pub fn new(walls: &'a Walls, radius: Radius, speed: Speed, starts: &[Point]) -> Result<Self, Rule> {
-        let limits = Limits::new(radius, speed, starts);
+        let (limits, origin) = (Limits::new(radius, speed, starts), starts.first().copied().unwrap_or_default());
         let mut safety = Self {
             walls,
             limits,
             robots: starts.iter().map(|&position| RobotState { position, last_move: Serial::START }).collect(),
             history: History::new(starts.len()),
-            tiles: Tiles::new(starts.first().copied().unwrap_or_default(), limits.apart),
+            standing: Standing::new(origin, limits.apart),
+            tiles: Tiles::new(origin, limits.apart),
             segments: Vec::new(),
             known: FxHashMap::default(),
             legs: Vec::new(),
-            encounters: Vec::new(),
-            work_left: Cell::new(MOST_COMMITTED_WORK),
+            unproved: Vec::new(),
+            work_left: MOST_COMMITTED_WORK,
         };
         (0..).map(RobotId).zip(starts).try_for_each(|(robot, &at)| safety.place(robot, at))?;
         Ok(safety)
@@ -91,22 +77,55 @@ impl<'a> Safety<'a> {
     /// where the move leaves them, so that further faults can be found.
     pub fn commit(&mut self, current: &Move) -> Result<(), Rule> {
         let span = motions::check(current, self.limits, |robot| Some(self.robots.get(robot.index())?.position))?;
-        self.lay_legs(current)?;
-        self.history.commit(current, span.end - span.start, self.legs.iter().map(|leg| leg.id))?;
-        let verdict = self.drive(current);
+        let first_leg = self.lay_legs(current)?;
+        self.history.commit(current, span.end - span.start, self.legs[first_leg..].iter().map(|leg| leg.id))?;
+        let verdict = self.drive(current, first_leg).and(self.prove().map_err(|(_, rule)| rule));
         if self.spend(0) { verdict } else { Err(Rule::TooLong) }
     }
 
-    pub(super) fn open_round(&mut self) {
-        self.history.open_round();
-        self.work_left.set(u64::MAX);
+    /// Returns the id that its first move must have.
+    pub(super) fn open_round(&mut self) -> MoveId {
+        self.work_left = u64::MAX;
+        self.history.open_round()
     }
 
+    /// Fetches what `add` needs for these moves.
+    pub(super) fn read_ahead(&self, moves: &[Move]) {
+        let motions = || moves.iter().flat_map(|each| &each.motions);
+        fetch(motions().map(|motion| self.robots.get(motion.robot.index()).copied()));
+        self.history.read_ahead(moves);
+        let legs = motions().flat_map(|motion| motion.waypoints.windows(2));
+        let hashes: Vec<_> = legs.map(|leg| hashed(Segment::new(leg[0].point, leg[1].point)).1).collect();
+        fetch(hashes.iter().map(|hash| self.known.get(hash).and_then(|id| self.segments.get(id.0 as usize).copied())));
+    }
+
+    /// The move is not known to be safe until `prove` has passed.
     pub(super) fn add(&mut self, current: &Move) -> Result<(), Rule> {
         let span = motions::check(current, self.limits, |robot| Some(self.robots.get(robot.index())?.position))?;
-        self.lay_legs(current)?;
-        self.history.record(current, span, self.legs.iter().map(|leg| leg.id))?;
-        self.drive(current)
+        let first_leg = self.lay_legs(current)?;
+        self.history.record(current, span, self.legs[first_leg..].iter().map(|leg| leg.id))?;
+        self.drive(current, first_leg)
+    }
+
+    /// Proves the order of the moves since the last call, or names the first that is out of order.
+    pub(super) fn prove(&mut self) -> Result<(), (MoveId, Rule)> {
+        let Self { tiles, history, segments, legs, unproved, .. } = self;
+        tiles.add_noted(segments);
+        let scene = Scene { tiles, history, segments, legs, limits: self.limits };
+        let verdict = scene.prove(unproved, &mut self.work_left);
+        unproved.clear();
+        legs.clear();
+        verdict.map_err(|(serial, rule)| (history.id(serial), rule))
+    }
+
+    /// How many legs wait for `prove`.
+    pub(super) fn unproved_legs(&self) -> usize {
+        self.legs.len()
+    }
+
+    /// A measure of the floor that has been driven on.
+    pub(super) fn tile_count(&self) -> usize {
+        self.tiles.count()
     }
 
     pub(super) fn limits(&self) -> Limits {
@@ -143,45 +162,41 @@ impl<'a> Safety<'a> {
             return Err(Rule::Wall { robot, from: at, to: at });
         }
         self.tiles.span(spot).ok_or(Rule::TooLong)?;
-        let mut neighbour = None;
-        self.tiles.near(spot, self.limits.apart, |standing, _| {
-            neighbour = neighbour.or(standing.filter(|&other| (self.position(other) - at).norm() < self.limits.apart));
-        });
-        *self.tiles.standing(at) = Some(robot);
-        neighbour.map_or(Ok(()), |other| Err(Rule::StartsOverlap { robot, other }))
+        let neighbour = self.standing.hit_by(spot);
+        self.standing.insert(robot, at);
+        neighbour.map_or(Ok(()), |(other, _)| Err(Rule::StartsOverlap { robot, other }))
     }
 
-    /// Fills `legs`.
-    fn lay_legs(&mut self, current: &Move) -> Result<(), Rule> {
-        self.legs.clear();
-        let mut tiles = 0;
+    /// Adds the move's legs to `legs`, and returns where they begin. Each motion has at least one.
+    fn lay_legs(&mut self, current: &Move) -> Result<usize, Rule> {
+        let (first_leg, mut tiles) = (self.legs.len(), 0);
         for motion in &current.motions {
+            let RobotState { mut position, last_move } = self.robots[motion.robot.index()];
             for leg in motion.waypoints.windows(2) {
                 let (robot, way) = (motion.robot, Segment::new(leg[0].point, leg[1].point));
-                if way.a == way.b && self.legs.last().is_some_and(|last| last.robot == robot) {
+                if way.a == way.b && self.legs[first_leg..].last().is_some_and(|last| last.robot == robot) {
                     continue;
                 }
                 let touches_wall = Rule::Wall { robot, from: way.a, to: way.b };
                 let (id, is_repeat) = self.intern(way).ok_or(touches_wall)?;
                 tiles += self.tiles.span(way).filter(|_| tiles <= MOST_TILES_OF_A_MOVE).ok_or(Rule::TooLong)?;
-                self.legs.push(Leg { id, way: self.segments[id.0 as usize], robot, is_repeat });
+                let is_joined = std::mem::replace(&mut position, way.b) == way.a;
+                self.legs.push(Leg { id, way, robot, last_move, is_joined, is_repeat });
             }
         }
         let is_full = self.tiles.count() > MOST_TILES || self.segments.len() > u32::MAX as usize;
         if tiles > MOST_TILES_OF_A_MOVE || is_full || !self.spend(WORK_OF_A_TILE * tiles) {
             Err(Rule::TooLong)
         } else {
-            Ok(())
+            Ok(first_leg)
         }
     }
 
     /// The leg's id, and whether it had one before. `None` if a robot on it would touch a wall.
     #[inline]
     fn intern(&mut self, way: Segment) -> Option<(LegId, bool)> {
-        let way = if (way.a.x, way.a.y) < (way.b.x, way.b.y) { way } else { Segment::new(way.b, way.a) };
-        let ends = (way.a.x.to_bits(), way.a.y.to_bits(), way.b.x.to_bits(), way.b.y.to_bits());
-        let fresh = LegId(self.segments.len() as u32);
-        let known = self.known.entry(FxBuildHasher.hash_one(ends) as u32).or_insert(fresh);
+        let ((way, hash), fresh) = (hashed(way), LegId(self.segments.len() as u32));
+        let known = self.known.entry(hash).or_insert(fresh);
         if self.segments.get(known.0 as usize) == Some(&way) {
             return Some((*known, true));
         }
@@ -190,153 +205,42 @@ impl<'a> Safety<'a> {
         Some((fresh, false))
     }
 
-    /// Checks the newest move of the history against all before it, and takes its robots to its end.
-    fn drive(&mut self, current: &Move) -> Result<(), Rule> {
+    /// Takes the robots to the end of the newest move, and leaves its order to `prove`.
+    fn drive(&mut self, current: &Move, first_leg: usize) -> Result<(), Rule> {
         for motion in &current.motions {
-            *self.tiles.standing(self.robots[motion.robot.index()].position) = None;
+            self.standing.remove(motion.robot, self.robots[motion.robot.index()].position);
         }
-        let verdict = self.find_encounters().and_then(|()| self.check_order(current));
-        let serial = self.history.newest();
-        for &Leg { id, way, robot, is_repeat } in &self.legs {
-            self.tiles.add(way, Pass { serial, robot, leg: id }, is_repeat);
+        let (serial, mut hit) = (self.history.newest(), None);
+        for &Leg { id, way, robot, is_repeat, .. } in &self.legs[first_leg..] {
+            self.tiles.note(way, Pass { serial, robot, leg: id }, is_repeat);
+            if let Some((other, at)) = self.standing.hit_by(way) {
+                let gap = Metres(way.distance_squared_to(at).sqrt());
+                hit = Some(Rule::HitsStandingRobot { robot, other, at, gap });
+            }
         }
         for motion in &current.motions {
             let position = motion.waypoints[motion.waypoints.len() - 1].point;
             self.robots[motion.robot.index()] = RobotState { position, last_move: serial };
-            *self.tiles.standing(position) = Some(motion.robot);
+            self.standing.insert(motion.robot, position);
         }
-        verdict
-    }
-
-    /// Fills `encounters`, latest first, unless the move hits a robot that stands.
-    fn find_encounters(&mut self) -> Result<(), Rule> {
-        let Self { tiles, robots, segments, legs, encounters, limits, work_left, .. } = self;
-        let (mut hit, mut work) = (None, 0);
-        encounters.clear();
-        for leg in &*legs {
-            if work as u64 > work_left.get() {
-                break;
-            }
-            let start = robots[leg.robot.index()].position;
-            let mut near = SmallVec::<[_; 64]>::new();
-            tiles.near(leg.way, limits.apart, |standing, passes| near.push((standing, passes)));
-            // On a large floor nearly all of this is out of the processor's cache. Reads with no branch between them
-            // wait for memory together, so these two rounds of them save most of the time of the loop below.
-            let latest = || near.iter().flat_map(|(_, passes)| &passes[passes.len().saturating_sub(2)..]);
-            std::hint::black_box(latest().fold(0, |sum, pass| sum ^ pass.leg.0));
-            std::hint::black_box(latest().fold(0, |sum, pass| sum ^ segments[pass.leg.0 as usize].b.x.to_bits()));
-            for &(standing, passes) in &near {
-                if let Some(other) = standing {
-                    let at = robots[other.index()].position;
-                    let gap = Metres(leg.way.distance_squared_to(at).sqrt());
-                    if gap.0 < limits.apart {
-                        hit = Some(Rule::HitsStandingRobot { robot: leg.robot, other, at, gap });
-                    }
-                }
-                for &pass in passes.iter().rev() {
-                    work += 1;
-                    if encounters.iter().rev().take(16).any(|found| found.pass.serial == pass.serial) {
-                        break;
-                    }
-                    let way = segments[pass.leg.0 as usize];
-                    let is_settled = way.distance_squared_to(start) < limits.surely_apart.powi(2);
-                    if is_settled || way.is_within(&leg.way, limits.apart) {
-                        encounters.push(Encounter { pass, way, is_settled });
-                        break;
-                    }
-                }
-            }
+        if hit.is_none() {
+            let (rank, chain_start) = (self.tiles.rank(self.legs[first_leg].way.a), self.history.chain_start());
+            self.unproved.push(Unproved { serial, chain_start, rank, legs: first_leg..self.legs.len() });
         }
-        encounters.sort_unstable_by_key(|encounter| Reverse(encounter.pass.serial));
-        self.spend(work + self.legs.len());
         hit.map_or(Ok(()), Err)
     }
 
-    fn check_order(&self, current: &Move) -> Result<(), Rule> {
-        let history = &self.history;
-        let after = history.after(history.newest());
-        let is_listed = |earlier: Serial| history.is_chained_to(earlier) || after.contains(&earlier);
-        let unordered = |earlier, other| Err(Rule::Unordered { earlier: history.id(earlier), other });
-        for motion in &current.motions {
-            let previous = self.robots[motion.robot.index()].last_move;
-            if previous != Serial::START && !is_listed(previous) && !self.search(previous) {
-                return unordered(previous, motion.robot);
-            }
-        }
-        for (rank, encounter) in self.encounters.iter().enumerate().filter(|(_, each)| !each.is_settled) {
-            let Pass { serial, robot, .. } = encounter.pass;
-            if !self.spend(rank + after.len()) {
-                return Err(Rule::TooLong);
-            }
-            let is_followed_by = |later: &Encounter| {
-                later.pass.serial > serial
-                    && (later.pass.robot == robot || later.way.is_within(&encounter.way, self.limits.surely_apart))
-            };
-            let is_ordered = is_listed(serial)
-                || self.encounters[..rank].iter().rev().any(is_followed_by)
-                || current.motions.iter().any(|motion| motion.robot == robot)
-                || self.is_implied(encounter)
-                || self.search(serial);
-            if !is_ordered {
-                return unordered(serial, robot);
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether a move that waits for the encounter is one that the move in hand waits for, or must. That move is
-    /// later than the encounter, so the argument never runs in a circle. The cheapest cases come first.
-    fn is_implied(&self, encounter: &Encounter) -> bool {
-        let (history, Pass { serial: earlier, robot, .. }) = (&self.history, encounter.pass);
-        let (newest, after) = (history.newest(), history.after(history.newest()));
-        let found = self.encounters.iter().map(|later| later.pass.serial).take_while(|&later| later > earlier);
-        let mut awaited = after.iter().copied().filter(|&listed| listed > earlier).chain(found);
-        let came_back = || {
-            let own = history.moves_of(robot);
-            let mut later = own[own.partition_point(|&serial| serial <= earlier)..].iter();
-            later.any(|&later| after.contains(&later) || self.moves_overlap(later, newest))
-        };
-        awaited.any(|later| self.moves_overlap(later, earlier)) || self.is_bridged(encounter) || came_back()
-    }
-
-    /// Whether a later pass overlaps the move in hand, and also has the encounter's robot or overlaps it.
-    fn is_bridged(&self, encounter: &Encounter) -> bool {
-        let (reach, mut is_found, mut work) = (self.limits.surely_apart, false, 0);
-        for leg in &self.legs {
-            if is_found || !self.spend(std::mem::take(&mut work) + WORK_OF_A_TILE) {
-                break;
-            }
-            self.tiles.near(leg.way, reach, |_, passes| {
-                let mut later = passes.iter().rev().take_while(|pass| pass.serial > encounter.pass.serial);
-                is_found = is_found
-                    || later.any(|pass| {
-                        work += 1;
-                        let way = &self.segments[pass.leg.0 as usize];
-                        (pass.robot == encounter.pass.robot || way.is_within(&encounter.way, reach))
-                            && way.is_within(&leg.way, reach)
-                    });
-            });
-        }
-        self.spend(work);
-        is_found
-    }
-
-    fn search(&self, earlier: Serial) -> bool {
-        self.history.search(earlier, |later| self.moves_overlap(later, earlier))
-    }
-
-    /// Two moves before the one in hand that do are already proved to be in order.
-    fn moves_overlap(&self, first: Serial, second: Serial) -> bool {
-        let [first, second] = [first, second].map(|serial| self.history.legs(serial));
-        let way = |leg: &LegId| &self.segments[leg.0 as usize];
-        self.spend(first.len() * second.len())
-            && first.iter().any(|a| second.iter().any(|b| way(a).is_within(way(b), self.limits.surely_apart)))
-    }
-
     /// Returns whether any work is left.
-    #[inline]
-    fn spend(&self, comparisons: usize) -> bool {
-        self.work_left.set(self.work_left.get().saturating_sub(comparisons as u64));
-        self.work_left.get() > 0
+    fn spend(&mut self, comparisons: usize) -> bool {
+        self.work_left = self.work_left.saturating_sub(comparisons as u64);
+        self.work_left > 0
     }
+}
+
+/// The leg with its lesser end first, and a hash of that.
+#[inline]
+fn hashed(way: Segment) -> (Segment, u32) {
+    let way = if (way.a.x, way.a.y) < (way.b.x, way.b.y) { way } else { Segment::new(way.b, way.a) };
+    let ends = (way.a.x.to_bits(), way.a.y.to_bits(), way.b.x.to_bits(), way.b.y.to_bits());
+    (way, FxBuildHasher.hash_one(ends) as u32)
 }

@@ -1,38 +1,43 @@
-//! Where robots have driven and where they stand, on sparse square tiles.
+//! Where robots have driven, on sparse square tiles.
 //!
-//! A tile's diagonal is shorter than a robot's diameter. So one robot at most stands on it, and all moves that cross it
-//! overlap each other.
+//! A tile's diagonal is shorter than a robot's diameter, so all moves that cross it overlap each other.
 
-use std::ops::RangeInclusive;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use rustc_hash::FxHashMap;
-
+use super::grid::{ALL_ROWS, FARTHEST, Grid, ROUNDING, larger, rows, smaller};
 use super::history::{LegId, Serial};
 use crate::geometry::{Point, Segment, Vector};
 use crate::plan::RobotId;
+use crate::plan::cache::fetch;
 
 /// A tile's side, in diameters: a little under the square root of a half.
 const SIDE: f64 = 0.7;
-/// How far rounding may move a point, in tiles.
-const ROUNDING: f64 = 1e-6;
-/// Up to this many tiles from the origin, rounding stays within that.
-const FARTHEST: f64 = 5e8;
-/// Tiles are kept in strips of this many along a row.
-const STRIP: i32 = 8;
+/// Tiles are kept in square pages of this many along a side.
+const PAGE: i32 = 8;
+/// Fewer visits than this are not worth a second thread.
+const FEWEST_SHARED: usize = 8192;
+/// A tile with fewer passes is not searched for repeats.
+const FEWEST_THINNED: usize = 8;
 
 pub struct Tiles {
-    origin: Point,
-    side: f64,
-    /// By row and strip, where the strip's tiles begin.
-    strips: FxHashMap<[i32; 2], u32>,
-    tiles: Vec<Tile>,
+    grid: Grid,
+    /// By a page's row and column, its place in `pages`.
+    places: FxHashMap<[i32; 2], u32>,
+    pages: Vec<Page>,
+    /// The passes that are noted, but not yet on their tiles.
+    visits: Vec<Visit>,
+}
+
+struct Page {
+    /// The row and the column of its first tile.
+    corner: [i32; 2],
+    tiles: Box<[[Tile; PAGE as usize]; PAGE as usize]>,
 }
 
 #[derive(Default)]
-pub struct Tile {
-    pub standing: Option<RobotId>,
-    /// Oldest first. Of those along one leg only the last is kept.
-    pub passes: Vec<Pass>,
+struct Tile {
+    /// Oldest first. A pass may be dropped once a later one along the same leg is proved.
+    passes: Vec<Pass>,
     extent: Extent,
 }
 
@@ -42,6 +47,14 @@ pub struct Pass {
     pub serial: Serial,
     pub robot: RobotId,
     pub leg: LegId,
+}
+
+/// A pass that may cross a page.
+#[derive(Clone, Copy)]
+struct Visit {
+    page: u32,
+    pass: Pass,
+    is_repeat: bool,
 }
 
 /// A box around the passes within a tile, measured from its corner. It lies along the first pass, so that a
@@ -55,75 +68,119 @@ struct Extent {
 
 impl Tiles {
     pub fn new(origin: Point, diameter: f64) -> Self {
-        Self { origin, side: SIDE * diameter, strips: FxHashMap::default(), tiles: Vec::new() }
+        let grid = Grid::new(origin, SIDE * diameter);
+        Self { grid, places: FxHashMap::default(), pages: Vec::new(), visits: Vec::new() }
     }
 
     /// How many tiles there are.
     pub fn count(&self) -> usize {
-        self.tiles.len()
+        self.pages.len() * (PAGE * PAGE) as usize
     }
 
     /// About how many tiles the segment crosses, unless it lies too far off. No other method takes such a segment.
     pub fn span(&self, way: Segment) -> Option<usize> {
-        let Segment { a, b } = self.scaled(way);
+        let Segment { a, b } = self.grid.scaled(way);
         (a.coords.amax().max(b.coords.amax()) < FARTHEST).then(|| (b - a).abs().sum() as usize + 1)
     }
 
-    /// Who stands on the tile under the point.
-    pub fn standing(&mut self, at: Point) -> &mut Option<RobotId> {
-        let at = self.scaled(Segment::point(at)).a;
-        &mut self.tile_mut(floor(at.y), floor(at.x)).standing
+    /// Points that follow each other in this order are mostly close together.
+    pub fn rank(&self, at: Point) -> [i32; 2] {
+        let [row, column] = self.grid.square(at);
+        [row.div_euclid(4 * PAGE), column.div_euclid(PAGE)]
     }
 
-    /// Notes the pass on each tile that its leg crosses. `is_repeat` says that the leg has been driven before.
-    pub fn add(&mut self, way: Segment, pass: Pass, is_repeat: bool) {
-        let way = self.scaled(way);
-        for (row, columns) in rows(way, 0.0) {
+    /// Notes a pass for `add_noted`. `is_repeat` says that its leg has been noted before.
+    pub fn note(&mut self, way: Segment, pass: Pass, is_repeat: bool) {
+        let Segment { a, b } = self.grid.scaled(way);
+        for (row, columns) in rows(Segment::new(a / f64::from(PAGE), b / f64::from(PAGE)), 0.0, ALL_ROWS) {
             for column in columns {
-                let tile = self.tile_mut(row, column);
-                let same = is_repeat.then(|| tile.passes.iter().rposition(|other| other.leg == pass.leg)).flatten();
-                match same {
-                    Some(index) => drop(tile.passes.remove(index)),
-                    None => tile.extent.grow(from_corner(way, row, column), tile.passes.is_empty()),
-                }
-                tile.passes.push(pass);
+                let page = *self.places.entry([row, column]).or_insert_with(|| {
+                    self.pages.push(Page { corner: [row * PAGE, column * PAGE], tiles: Box::default() });
+                    self.pages.len() as u32 - 1
+                });
+                self.visits.push(Visit { page, pass, is_repeat });
             }
         }
     }
 
-    /// Visits the tiles that may hold a robot within `reach` of the segment, each with its passes if they may too.
+    /// Puts the noted passes on the tiles that they cross, page by page. All passes before them must be proved.
+    pub fn add_noted(&mut self, segments: &[Segment]) {
+        let Some(unproved) = self.visits.first().map(|visit| visit.pass.serial) else { return };
+        self.visits.sort_by_key(|visit| visit.page);
+        let way = |leg: LegId| self.grid.scaled(segments[leg.0 as usize]);
+        share(&mut self.pages, 0, &self.visits, &|page, visits| {
+            fetch(visits.iter().map(|visit| segments[visit.pass.leg.0 as usize]));
+            if visits.len() > PAGE as usize {
+                fetch(page.tiles.as_flattened().iter().map(|tile| tile.passes.len()));
+                fetch(page.tiles.as_flattened().iter().map(|tile| tile.passes.last().copied()));
+            }
+            visits.iter().for_each(|visit| page.add(way(visit.pass.leg), visit, unproved));
+        });
+        self.visits.clear();
+    }
+
+    /// Visits the passes of each tile on which some may come within `reach` of the segment. With a unit vector as
+    /// `ahead`, it leaves out tiles that lie wholly behind the segment's first end.
     #[inline]
-    pub fn near<'a>(&'a self, way: Segment, reach: f64, mut visit: impl FnMut(Option<RobotId>, &'a [Pass])) {
-        let (way, reach) = (self.scaled(way), reach / self.side);
-        for (row, columns) in rows(way, reach) {
-            for strip in columns.start().div_euclid(STRIP)..=columns.end().div_euclid(STRIP) {
-                let Some(&begin) = self.strips.get(&[row, strip]) else { continue };
-                let first = strip * STRIP;
-                for column in first.max(*columns.start())..(first + STRIP).min(columns.end() + 1) {
-                    let tile = &self.tiles[begin as usize + (column - first) as usize];
-                    let is_near = !tile.passes.is_empty() && tile.extent.is_near(from_corner(way, row, column), reach);
-                    if is_near || tile.standing.is_some() {
-                        visit(tile.standing, if is_near { &tile.passes } else { &[] });
+    pub fn near<'a>(&'a self, way: Segment, reach: f64, ahead: Option<Vector>, mut visit: impl FnMut(&'a [Pass])) {
+        let (way, reach) = (self.grid.scaled(way), reach * self.grid.squares_per_metre);
+        let ahead = ahead.unwrap_or_default();
+        let foremost = ahead.x.max(0.0) + ahead.y.max(0.0) + 4.0 * ROUNDING;
+        for (row, columns) in rows(way, reach, ALL_ROWS) {
+            for across in columns.start.div_euclid(PAGE)..(columns.end - 1).div_euclid(PAGE) + 1 {
+                let Some(&page) = self.places.get(&[row.div_euclid(PAGE), across]) else { continue };
+                let (tiles, first) = (&self.pages[page as usize].tiles[row.rem_euclid(PAGE) as usize], across * PAGE);
+                for column in first.max(columns.start)..(first + PAGE).min(columns.end) {
+                    let (tile, way) = (&tiles[column.rem_euclid(PAGE) as usize], from_corner(way, row, column));
+                    let is_ahead = way.a.x * ahead.x + way.a.y * ahead.y < foremost;
+                    if is_ahead && !tile.passes.is_empty() && tile.extent.is_near(way, reach) {
+                        visit(&tile.passes);
                     }
                 }
             }
         }
     }
+}
 
-    #[inline]
-    fn scaled(&self, way: Segment) -> Segment {
-        let scaled = |p: Point| Point::from((p - self.origin) * self.side.recip());
-        Segment::new(scaled(way.a), scaled(way.b))
+/// Hands each page its visits, which are sorted by page, on all cores. `first` is the place of the first page.
+fn share(pages: &mut [Page], first: u32, visits: &[Visit], add: &(impl Fn(&mut Page, &[Visit]) + Sync)) {
+    if visits.len() < FEWEST_SHARED || pages.len() == 1 {
+        let by_page = visits.chunk_by(|a, b| a.page == b.page);
+        return by_page.for_each(|visits| add(&mut pages[(visits[0].page - first) as usize], visits));
     }
+    let (low, high) = pages.split_at_mut(pages.len() / 2);
+    let middle = first + low.len() as u32;
+    let (early, late) = visits.split_at(visits.partition_point(|visit| visit.page < middle));
+    rayon::join(|| share(low, first, early, add), || share(high, middle, late, add));
+}
 
-    #[inline]
-    fn tile_mut(&mut self, row: i32, column: i32) -> &mut Tile {
-        let begin = *self.strips.entry([row, column.div_euclid(STRIP)]).or_insert_with(|| {
-            let begin = self.tiles.len();
-            self.tiles.resize_with(begin + STRIP as usize, Tile::default);
-            begin as u32
-        });
-        &mut self.tiles[begin as usize + column.rem_euclid(STRIP) as usize]
+impl Page {
+    /// `way` is in tiles.
+    fn add(&mut self, way: Segment, visit: &Visit, unproved: Serial) {
+        let [bottom, left] = self.corner;
+        for (row, columns) in rows(way, 0.0, bottom..bottom + PAGE) {
+            for column in columns.start.max(left)..columns.end.min(left + PAGE) {
+                let tile = &mut self.tiles[(row - bottom) as usize][(column - left) as usize];
+                if !visit.is_repeat {
+                    tile.extent.grow(from_corner(way, row, column), tile.passes.is_empty());
+                }
+                if tile.passes.len() == tile.passes.capacity() && tile.passes.len() >= FEWEST_THINNED {
+                    tile.drop_repeats(unproved);
+                }
+                tile.passes.push(visit.pass);
+            }
+        }
+    }
+}
+
+impl Tile {
+    /// Of the proved passes along one leg, keeps the last. It leaves room, so that it is seldom needed.
+    fn drop_repeats(&mut self, unproved: Serial) {
+        let mut legs = FxHashSet::with_capacity_and_hasher(self.passes.len(), FxBuildHasher);
+        self.passes.reverse();
+        self.passes.retain(|pass| pass.serial >= unproved || legs.insert(pass.leg));
+        self.passes.reverse();
+        self.passes.reserve_exact(self.passes.len() / 2 + FEWEST_THINNED / 2);
     }
 }
 
@@ -151,8 +208,8 @@ impl Extent {
     fn is_near(&self, way: Segment, reach: f64) -> bool {
         let (a, b) = (self.turned(way.a), self.turned(way.b));
         let gap = |side: usize| {
-            let (low, high) = if a[side] < b[side] { (a[side], b[side]) } else { (b[side], a[side]) };
-            (f64::from(self.min[side]) - high).max(low - f64::from(self.max[side])).max(0.0)
+            let (low, high) = (smaller(a[side], b[side]), larger(a[side], b[side]));
+            larger(larger(f64::from(self.min[side]) - high, low - f64::from(self.max[side])), 0.0)
         };
         gap(0).powi(2) + gap(1).powi(2) < (reach + 2.0 * ROUNDING).powi(2)
     }
@@ -164,28 +221,8 @@ impl Extent {
     }
 }
 
-/// Row by row, the tiles that come within `reach` of the segment along both axes.
-#[inline]
-fn rows(Segment { a, b }: Segment, reach: f64) -> impl Iterator<Item = (i32, RangeInclusive<i32>)> {
-    let (reach, (a, b)) = (reach + ROUNDING, if a.y <= b.y { (a, b) } else { (b, a) });
-    let (rise, run) = (b.y - a.y, b.x - a.x);
-    (floor(a.y - reach)..floor(b.y + reach) + 1).map(move |row| {
-        let (low, high) = (f64::from(row) - reach, f64::from(row) + 1.0 + reach);
-        let x_at = |y: f64| a.x + run * ((y - a.y) / rise).clamp(0.0, 1.0);
-        let (p, q) = if rise > 0.0 { (x_at(low), x_at(high)) } else { (a.x, b.x) };
-        (row, floor(p.min(q) - reach)..=floor(p.max(q) + reach))
-    })
-}
-
 #[inline]
 fn from_corner(way: Segment, row: i32, column: i32) -> Segment {
     let corner = Vector::new(column.into(), row.into());
     Segment::new(way.a - corner, way.b - corner)
-}
-
-/// Without the call that `f64::floor` is on most targets.
-#[inline]
-fn floor(x: f64) -> i32 {
-    let whole = x as i32;
-    whole - i32::from(f64::from(whole) > x)
 }

@@ -14,8 +14,9 @@ use super::stream::{KeepGoing, RoundStream};
 use super::sweeps::ActionId;
 use crate::geometry::{Seconds, Speed};
 use crate::graph::SlotId;
+use crate::plan::cache::{READ_AHEAD, fetch};
 use crate::plan::request::Instance;
-use crate::plan::{MoveKind, PlanError, Round, Summary, Waypoint};
+use crate::plan::{MoveKind, PlanError, RobotId, Round, Summary, Waypoint};
 use join::join;
 pub use paths::Step;
 use paths::{Paths, Run, StepId};
@@ -30,8 +31,8 @@ const OPEN_MOVES_FOR_A_ROBOT: usize = 6;
 struct MoveLeaders<'a> {
     paths: &'a Paths,
     leaders: &'a Precedence,
-    /// By step: the action that holds it.
-    actions: Vec<ActionId>,
+    /// By step: the action that holds it, and its robot unless it is a committed move.
+    actions: Vec<(ActionId, RobotId)>,
     /// By robot: the leaders of its last move.
     last: Vec<Actions>,
 }
@@ -63,7 +64,10 @@ pub fn schedule_steps(
 
     let mut stream = RoundStream::new(instance, OPEN_MOVES_FOR_A_ROBOT * paths.robot_count(), keep_going, send);
     let mut leaders = MoveLeaders::new(&paths, &leaders, stream.next_action());
-    for run in runs {
+    for (rank, &run) in runs.iter().enumerate() {
+        if rank.is_multiple_of(READ_AHEAD) {
+            leaders.read_ahead(&runs[rank..runs.len().min(rank + READ_AHEAD)], &stream);
+        }
         let after = stream.after([paths.robot(run.last)], leaders.add(run, stream.next_action()));
         let waypoints = match &profiles {
             Some(profiles) => profiles.waypoints(run, stream.all_ended(&after)),
@@ -78,21 +82,33 @@ pub fn schedule_steps(
 impl<'a> MoveLeaders<'a> {
     /// The actions before `first_new` are the committed moves.
     fn new(paths: &'a Paths, leaders: &'a Precedence, first_new: ActionId) -> Self {
-        let mut actions = vec![first_new; paths.count()];
-        actions.extend((0..first_new.0).map(ActionId));
+        let mut actions = vec![(first_new, RobotId(0)); paths.count()];
+        actions.extend((0..first_new.0).map(|action| (ActionId(action), RobotId(0))));
         Self { paths, leaders, actions, last: vec![Actions::new(); paths.robot_count()] }
+    }
+
+    /// Fetches all that these moves need.
+    fn read_ahead(&self, runs: &[Run], stream: &RoundStream) {
+        let Self { paths, leaders, actions, last } = self;
+        let steps = runs.iter().flat_map(|run| run.steps());
+        fetch(runs.iter().map(|run| (paths.leg(run.first), paths.leg(run.last), actions[run.first.index()])));
+        fetch(runs.iter().map(|run| last[paths.robot(run.last).index()].len()));
+        let leaders = leaders.of_all(steps);
+        fetch(leaders.iter().map(|leader| actions[leader.index()]));
+        stream.read_ahead(leaders.iter().map(|leader| actions[leader.index()].0));
     }
 
     /// The leaders of the next move: at most one new move of each robot, and none that its robot's last move had.
     fn add(&mut self, run: Run, action: ActionId) -> Actions {
-        let mut steps: SmallVec<[StepId; 16]> = run.steps().flat_map(|step| self.leaders.of(step)).copied().collect();
+        let (robot, mut steps) = (self.paths.robot(run.last), SmallVec::<[StepId; 32]>::new());
+        run.steps().for_each(|step| steps.extend_from_slice(self.leaders.of(step)));
         steps.sort_unstable_by(|a, b| b.cmp(a));
         let is_new = |step: StepId| step.index() < self.paths.count();
-        steps.dedup_by(|earlier, later| is_new(*later) && self.paths.origin(self.paths.robot(*later)) < *earlier);
-        let all: Actions = steps.iter().map(|step| self.actions[step.index()]).collect();
-        self.actions[run.first.index()..=run.last.index()].fill(action);
+        steps.dedup_by(|earlier, later| is_new(*later) && self.paths.origin(self.actions[later.index()].1) < *earlier);
+        let all: Actions = steps.iter().map(|step| self.actions[step.index()].0).collect();
+        self.actions[run.first.index()..=run.last.index()].fill((action, robot));
 
-        let last = &mut self.last[self.paths.robot(run.last).index()];
+        let last = &mut self.last[robot.index()];
         let fresh = all.iter().filter(|leader| !last.contains(leader)).copied().collect();
         *last = all;
         fresh

@@ -71,7 +71,7 @@ impl StepId {
 }
 
 impl Run {
-    pub fn steps(self) -> impl Iterator<Item = StepId> {
+    pub fn steps(self) -> impl Iterator<Item = StepId> + Clone {
         (self.first.0..self.last.0 + 1).map(StepId)
     }
 }
@@ -102,7 +102,8 @@ impl Paths {
             places.resize(places.len() + count, origin(robot));
             origins.push(StepId(places.len() as u32));
         }
-        let (mut last, mut order, mut dwells) = (origins.clone(), Vec::new(), FxHashMap::default());
+        let (mut last, mut order, mut dwells) =
+            (origins.clone(), Vec::with_capacity(places.len()), FxHashMap::default());
         split(robots().map(origin).collect(), steps, |place, dwell| {
             let step = last[place.robot.index()].next();
             (last[place.robot.index()], places[step.index()]) = (step, place);

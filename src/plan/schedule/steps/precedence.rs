@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::paths::{Paths, StepId};
 use crate::geometry::{Radius, Segment};
 use crate::plan::PlanError;
+use crate::plan::cache::{READ_AHEAD, fetch};
 use crate::plan::request::Instance;
 use crate::plan::schedule::dependencies::{Dependencies, committed_sweeps};
 use crate::plan::schedule::stream::{ACTIONS_BETWEEN_CHECKS, KeepGoing};
@@ -34,8 +35,11 @@ impl Precedence {
     pub fn leaders(instance: &Instance, paths: &Paths, keep_going: KeepGoing) -> Result<Self, PlanError> {
         let (radius, committed) = (instance.graph.radius(), &instance.request.committed);
         let mut blocks = FxHashMap::<_, Block>::default();
-        for &step in paths.order.iter().filter(|&&step| !paths.stands(step)) {
-            for_blocks(paths.leg(step), radius, |key| blocks.entry(key).or_default().steps.push(step));
+        for steps in paths.order.chunks(READ_AHEAD) {
+            fetch(steps.iter().map(|&step| paths.leg(step)));
+            for &step in steps.iter().filter(|&&step| !paths.stands(step)) {
+                for_blocks(paths.leg(step), radius, |key| blocks.entry(key).or_default().steps.push(step));
+            }
         }
         for sweep in committed_sweeps(committed) {
             for_blocks(sweep.leg, radius, |key| {
@@ -59,6 +63,14 @@ impl Precedence {
     #[inline]
     pub fn of(&self, step: StepId) -> &[StepId] {
         &self.entries[self.starts[step.index()] as usize..self.starts[step.index() + 1] as usize]
+    }
+
+    /// The lists of all these steps in one, to read ahead with.
+    pub fn of_all(&self, steps: impl Iterator<Item = StepId> + Clone) -> Vec<StepId> {
+        fetch(steps.clone().map(|step| self.of(step).len()));
+        let mut all = Vec::with_capacity(8 * READ_AHEAD);
+        steps.for_each(|step| self.of(step).iter().for_each(|&other| all.push(other)));
+        all
     }
 
     fn from_pairs(count: usize, pairs: impl Iterator<Item = [StepId; 2]> + Clone) -> Self {
@@ -93,11 +105,15 @@ impl Block {
             if (index + 1).is_multiple_of(ACTIONS_BETWEEN_CHECKS) && !keep_going() {
                 return Err(PlanError::Stopped);
             }
+            if index.is_multiple_of(READ_AHEAD) {
+                fetch(self.steps[index..].iter().take(READ_AHEAD).map(|&step| (paths.leg(step), paths.robot(step))));
+            }
             let action = ActionId((committed + index) as u32);
             let sweep = Sweep { leg: paths.leg(step), robot: paths.robot(step), action };
             waits.extend(dependencies.leaders(&[sweep]).iter().map(|&leader| [step, step_of(leader)]));
             dependencies.add(sweep);
         }
+        waits.shrink_to_fit();
         Ok(waits)
     }
 }

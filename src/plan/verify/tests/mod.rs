@@ -49,8 +49,26 @@ impl Case {
         self.starts.iter().zip(&self.goals).map(|(&start, &goal)| Assignment::trip(start, goal)).collect()
     }
 
+    /// It must be the same wherever the batches end.
     fn verdict(&self) -> Result<(), Violation> {
-        verify(&self.floor(), Radius::new(1.0).unwrap(), Speed::default(), None, self.trips(), &self.rounds)
+        let verdict =
+            verify(&self.floor(), Radius::new(1.0).unwrap(), Speed::default(), None, self.trips(), &self.rounds);
+        for rounds in [1, 7] {
+            assert_eq!(format!("{:?}", self.verdict_in_batches_of(rounds)), format!("{verdict:?}"));
+        }
+        verdict
+    }
+
+    fn verdict_in_batches_of(&self, rounds: usize) -> Result<(), Violation> {
+        let radius = Radius::new(1.0).unwrap();
+        let (walls, closed) = (Walls::new(&self.floor(), 3.0), ClosedAreas::new(&[], radius));
+        let mut safety = Safety::new(&walls, radius, Speed::default(), &self.starts)?;
+        let mut verifier = Verifier::new(&mut safety, None, &closed, self.trips());
+        for batch in self.rounds.chunks(rounds) {
+            batch.iter().try_for_each(|round| verifier.check(round))?;
+            verifier.prove()?;
+        }
+        verifier.finish()
     }
 
     fn floor(&self) -> Region {
@@ -175,6 +193,46 @@ fn a_chain_through_distant_moves_orders_two_moves() {
     for link in 1..=3 {
         assert_breaks!(case.clone().edit(link, |m| m.after.clear()), Rule::Unordered { .. });
     }
+}
+
+#[test]
+fn a_leg_that_begins_a_hair_off_waits_for_what_only_that_hair_overlaps() {
+    let case = Case::new(&[(10.0, 20.0), (20.0, 21.999_999_995)]).then(&[(0, 30.0, 20.0)], &[]);
+    let case = case.then(&[(1, 20.0, 30.0)], &[]);
+    assert_eq!(case.verdict(), Ok(()));
+    assert_breaks!(case.edit(1, |m| m.motions[0].waypoints[0].point.y -= 9e-9), Rule::Unordered { .. });
+}
+
+#[test]
+fn the_first_fault_of_a_batch_is_named_on_any_number_of_threads() {
+    let lanes: Vec<_> = (0..20).map(|lane| (5.0, 57.0 - 2.8 * f64::from(lane))).collect();
+    let mut case = (0..13_000_u32).fold(Case::new(&lanes), |case, id| {
+        // The first legs are long, so that there are tiles enough for large batches.
+        let (robot, x) = (id % 20, [if id < 20 { 95.0 } else { 8.0 }, 5.0][id as usize / 20 % 2]);
+        case.then(&[(robot, x, lanes[robot as usize].1)], u64::from(id).checked_sub(20).as_slice())
+    });
+    assert_eq!(case.verdict(), Ok(()));
+    case.rounds[12_500].moves[0].motions.clear();
+    case.rounds[9_000..].iter_mut().for_each(|round| round.moves[0].after.clear());
+    let rule = Rule::Unordered { earlier: MoveId(8_980), other: RobotId(0) };
+    let first = Err(Violation { place: Some((RoundId(9_000), MoveId(9_000))), rule });
+    for threads in [1, 3] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        assert_eq!(pool.install(|| case.verdict()), first);
+    }
+}
+
+#[test]
+fn a_round_is_not_proved_until_its_batch_is() {
+    let (case, radius) = (crossing().edit(1, |m| m.after.clear()), Radius::new(1.0).unwrap());
+    let (walls, closed) = (Walls::new(&case.floor(), 3.0), ClosedAreas::new(&[], radius));
+    let mut safety = Safety::new(&walls, radius, Speed::default(), &case.starts).unwrap();
+    let mut verifier = Verifier::new(&mut safety, None, &closed, case.trips());
+    verifier.check(&case.rounds[0]).and_then(|()| verifier.prove()).unwrap();
+    assert!(verifier.is_proved());
+    verifier.check(&case.rounds[1]).unwrap();
+    assert!(!verifier.is_proved());
+    assert!(verifier.prove().is_err() && !verifier.is_proved() && verifier.finish().is_err());
 }
 
 #[test]

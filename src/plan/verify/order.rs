@@ -1,0 +1,284 @@
+//! Proves that each move of a batch waits for all earlier moves that it overlaps.
+//!
+//! The proof for a move assumes that all earlier moves are safe, and uses nothing of later ones. So the moves can be
+//! taken in any order, and on all cores: if none fails all are safe, and otherwise the first that fails is unsafe.
+//! They are taken by their place on the floor, which keeps the tiles in the processor's cache.
+
+use std::cell::Cell;
+use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::history::{History, LegId, Serial};
+use super::motions::Limits;
+use super::sweep::Sweep;
+use super::tiles::{Pass, Tiles};
+use super::violation::Rule;
+use crate::geometry::{Point, Segment};
+use crate::plan::RobotId;
+use crate::plan::cache::fetch;
+
+/// In comparisons.
+pub const WORK_OF_A_TILE: usize = 32;
+/// A thread takes this many moves at a time.
+const SHARE: usize = 256;
+/// A batch with less than this for each of two threads stays on its own, so a small plan never waits for a busy pool.
+const FEWEST_SHARES: usize = 8;
+/// How many moves and legs `find_encounters` remembers, so as not to compare them again.
+const REMEMBERED: usize = 32;
+
+/// All moves up to the end of a batch.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub history: &'a History,
+    pub tiles: &'a Tiles,
+    pub segments: &'a [Segment],
+    /// Those of the batch.
+    pub legs: &'a [Leg],
+    pub limits: Limits,
+}
+
+/// A move of the batch.
+pub struct Unproved {
+    pub serial: Serial,
+    /// It waits for all moves from this one on.
+    pub chain_start: Serial,
+    /// Moves are taken in this order.
+    pub rank: [i32; 2],
+    pub legs: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Leg {
+    pub id: LegId,
+    pub way: Segment,
+    pub robot: RobotId,
+    /// The robot's move before this one.
+    pub last_move: Serial,
+    /// It begins exactly where the robot's last leg ended, or on its start. A pass that overlaps that place is then
+    /// already in order: it overlaps the last leg too, or else it hit the robot while that stood there.
+    pub is_joined: bool,
+    /// The leg has been driven before.
+    pub is_repeat: bool,
+}
+
+/// Of the passes over some tile, the latest that overlaps the move in hand. It waits for all older ones there.
+#[derive(Clone, Copy)]
+struct Encounter {
+    pass: Pass,
+    way: Segment,
+    /// Where the leg that it overlaps begins, if that leg `is_joined`.
+    joint: Option<Point>,
+}
+
+/// The proof for one move at a time.
+struct Proof<'a> {
+    scene: Scene<'a>,
+    /// Of the move in hand.
+    serial: Serial,
+    legs: &'a [Leg],
+    encounters: Vec<Encounter>,
+    /// Scratch space for `find_encounters`.
+    near: Vec<&'a [Pass]>,
+    /// How many more comparisons may be made.
+    work_left: Cell<u64>,
+}
+
+impl Scene<'_> {
+    /// Names the first move that is out of order. Only for a batch of one is `work_left` a strict limit.
+    pub fn prove(self, batch: &mut [Unproved], work_left: &mut u64) -> Result<(), (Serial, Rule)> {
+        batch.sort_unstable_by_key(|each| each.rank);
+        let (first_fault, least_left) = (Mutex::new(Ok(())), AtomicU64::new(*work_left));
+        let fault = || first_fault.lock().unwrap_or_else(PoisonError::into_inner);
+        let first_of = |fault: &Result<(), (Serial, Rule)>| fault.as_ref().err().map(|&(serial, _)| serial);
+        batch.par_chunks(SHARE).with_min_len(FEWEST_SHARES).for_each(|share| {
+            let (mut proof, mut first) = (Proof::new(self, *work_left), first_of(&fault()));
+            self.read_ahead(share);
+            for each in share {
+                // To fail is slow, and a later fault would not be reported.
+                if first.is_none_or(|first| each.serial < first)
+                    && let Err(rule) = proof.check(each)
+                {
+                    let mut fault = fault();
+                    if first_of(&fault).is_none_or(|first| each.serial < first) {
+                        *fault = Err((each.serial, rule));
+                    }
+                    first = first_of(&fault);
+                }
+            }
+            least_left.fetch_min(proof.work_left.get(), Relaxed);
+        });
+        *work_left = least_left.into_inner();
+        fault().clone()
+    }
+
+    fn read_ahead(self, share: &[Unproved]) {
+        fetch(share.iter().map(|each| (self.legs[each.legs.start], self.history.after(each.serial).len())));
+        fetch(share.iter().map(|each| self.history.after(each.serial).first().copied()));
+    }
+}
+
+impl<'a> Proof<'a> {
+    fn new(scene: Scene<'a>, work_left: u64) -> Self {
+        let (encounters, near) = (Vec::with_capacity(32), Vec::with_capacity(64));
+        Self { scene, serial: Serial::START, legs: &[], encounters, near, work_left: Cell::new(work_left) }
+    }
+
+    fn check(&mut self, current: &Unproved) -> Result<(), Rule> {
+        (self.serial, self.legs) = (current.serial, &self.scene.legs[current.legs.clone()]);
+        self.find_encounters();
+        self.check_order(current.chain_start)
+    }
+
+    /// Fills `encounters`.
+    fn find_encounters(&mut self) {
+        let Self { scene: Scene { tiles, segments, limits, .. }, serial, legs, .. } = *self;
+        let (encounters, near, mut work) = (&mut self.encounters, &mut self.near, 0);
+        encounters.clear();
+        // A pass crosses several tiles. By their last bits, these are moves that were met and legs that were missed.
+        let mut met = [Serial::START; REMEMBERED];
+        for leg in legs.iter().filter(|leg| !(leg.is_joined && leg.way.a == leg.way.b)) {
+            if work as u64 > self.work_left.get() {
+                break;
+            }
+            let (sweep, mut missed) = (Sweep::new(leg.way, limits), [None; REMEMBERED]);
+            near.clear();
+            // What lies behind a leg is closest to its joint.
+            tiles.near(leg.way, limits.apart, sweep.direction.filter(|_| leg.is_joined), |passes| near.push(passes));
+            fetch(near.iter().map(|passes| passes[passes.len() - 1].serial));
+            for passes in &*near {
+                for &pass in before(passes, serial).iter().rev() {
+                    work += 1;
+                    let met = &mut met[pass.serial.index() % REMEMBERED];
+                    let missed = &mut missed[pass.leg.0 as usize % REMEMBERED];
+                    if *met == pass.serial {
+                        break;
+                    }
+                    if *missed != Some(pass.leg) && sweep.overlaps(&segments[pass.leg.0 as usize]) {
+                        *met = pass.serial;
+                        let way = segments[pass.leg.0 as usize];
+                        encounters.push(Encounter { pass, way, joint: leg.is_joined.then_some(leg.way.a) });
+                        break;
+                    }
+                    *missed = Some(pass.leg);
+                }
+            }
+        }
+        self.spend(work + legs.len());
+    }
+
+    fn check_order(&self, chain_start: Serial) -> Result<(), Rule> {
+        let (history, after) = (self.scene.history, self.scene.history.after(self.serial));
+        let is_listed = |earlier: Serial| earlier >= chain_start || after.contains(&earlier);
+        let unordered = |earlier, other| Err(Rule::Unordered { earlier: history.id(earlier), other });
+        for motion in self.legs.chunk_by(|a, b| a.robot == b.robot) {
+            let Leg { robot, last_move, .. } = motion[0];
+            if last_move != Serial::START && !is_listed(last_move) && !self.search(last_move) {
+                return unordered(last_move, robot);
+            }
+        }
+        let (reach, mut open) = (self.scene.limits.surely_apart, SmallVec::<[&Encounter; 8]>::new());
+        for encounter in &self.encounters {
+            let Encounter { pass: Pass { serial, robot, .. }, way, joint } = *encounter;
+            if !self.spend(after.len()) {
+                return Err(Rule::TooLong);
+            }
+            if is_listed(serial) || joint.is_some_and(|joint| way.distance_squared_to(joint) < reach * reach) {
+                continue;
+            }
+            self.spend(self.encounters.len() / 2);
+            let mut later = self.encounters.iter().filter(|later| later.pass.serial > serial);
+            if !later.any(|later| later.pass.robot == robot || later.way.is_within(&way, reach))
+                && !self.legs.iter().any(|leg| leg.robot == robot)
+            {
+                open.push(encounter);
+            }
+        }
+        open.sort_by_key(|encounter| Reverse(encounter.pass.serial));
+        for encounter in open {
+            if !self.spend(0) {
+                return Err(Rule::TooLong);
+            }
+            if !self.is_implied(encounter) && !self.search(encounter.pass.serial) {
+                return unordered(encounter.pass.serial, encounter.pass.robot);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a move that waits for the encounter is one that the move in hand waits for, or must. That move is
+    /// later than the encounter, so the argument never runs in a circle. The cheapest cases come first.
+    fn is_implied(&self, encounter: &Encounter) -> bool {
+        let (history, Pass { serial: earlier, robot, .. }) = (self.scene.history, encounter.pass);
+        let after = history.after(self.serial);
+        let found = self.encounters.iter().map(|later| later.pass.serial).filter(|&later| later > earlier);
+        let mut awaited = after.iter().copied().filter(|&listed| listed > earlier).chain(found);
+        let came_back = || {
+            let own = history.moves_of(robot);
+            let mut later = own[own.partition_point(|&serial| serial <= earlier)..]
+                .iter()
+                .take_while(|&&later| later < self.serial);
+            later.any(|&later| after.contains(&later) || self.moves_overlap(later, self.serial))
+        };
+        awaited.any(|later| self.moves_overlap(later, earlier)) || self.is_bridged(encounter) || came_back()
+    }
+
+    /// Whether a later pass overlaps the move in hand, and also has the encounter's robot or overlaps it.
+    fn is_bridged(&self, encounter: &Encounter) -> bool {
+        let (reach, mut is_found, mut work) = (self.scene.limits.surely_apart, false, 0);
+        for leg in self.legs {
+            if is_found || !self.spend(std::mem::take(&mut work) + WORK_OF_A_TILE) {
+                break;
+            }
+            self.scene.tiles.near(leg.way, reach, None, |passes| {
+                let mut later =
+                    before(passes, self.serial).iter().rev().take_while(|pass| pass.serial > encounter.pass.serial);
+                is_found = is_found
+                    || later.any(|pass| {
+                        work += 1;
+                        let way = &self.scene.segments[pass.leg.0 as usize];
+                        (pass.robot == encounter.pass.robot || way.is_within(&encounter.way, reach))
+                            && way.is_within(&leg.way, reach)
+                    });
+            });
+        }
+        self.spend(work);
+        is_found
+    }
+
+    fn search(&self, earlier: Serial) -> bool {
+        self.scene.history.search(self.serial, earlier, |later| self.moves_overlap(later, earlier))
+    }
+
+    /// Two moves before the one in hand that do are in order, or else the later of them is reported.
+    fn moves_overlap(&self, first: Serial, second: Serial) -> bool {
+        let [first, second] = [first, second].map(|serial| self.scene.history.legs(serial));
+        let way = |leg: &LegId| &self.scene.segments[leg.0 as usize];
+        self.spend(first.len() * second.len())
+            && first.iter().any(|a| second.iter().any(|b| way(a).is_within(way(b), self.scene.limits.surely_apart)))
+    }
+
+    /// Returns whether any work is left.
+    #[inline]
+    fn spend(&self, comparisons: usize) -> bool {
+        self.work_left.set(self.work_left.get().saturating_sub(comparisons as u64));
+        self.work_left.get() > 0
+    }
+}
+
+/// The passes of the moves before this one. The others are mostly few.
+#[inline]
+fn before(passes: &[Pass], serial: Serial) -> &[Pass] {
+    let mut end = passes.len();
+    while end > 16 && passes[end - 16].serial >= serial {
+        end -= 16;
+    }
+    while end > 0 && passes[end - 1].serial >= serial {
+        end -= 1;
+    }
+    &passes[..end]
+}
