@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::ScopedJoinHandle;
 
 use super::choice::{self, Solution};
@@ -15,6 +15,8 @@ use crate::graph::Graph;
 
 /// How many rounds may wait for the verifier.
 const ROUNDS_AHEAD: usize = 16;
+/// From this many robots on, a batch is sent while the next is verified. For fewer, a third thread only adds delay.
+const LARGE_FLEET: usize = 500;
 
 /// Plans on one graph. It keeps the graph's roadmaps once they are laid out, so keep it for as long as the graph.
 pub struct Planner {
@@ -127,17 +129,24 @@ impl Planned<'_, '_> {
         unserved.dedup_by_key(|each| each.robot);
         let assignments = proof::assignments(instance, &solution.ends, &unserved)?;
         let verifier = Verifier::new(safety, instance.request.motion_model, &instance.closed, assignments);
-        // Scheduling, verifying and sending each have a thread. One that fails ends the others by its channels.
+        let mut send_all = |batch: Vec<Round>| {
+            if batch.into_iter().try_for_each(&mut *send).is_continue() { Ok(()) } else { Err(PlanError::Stopped) }
+        };
+        // A thread that fails ends the others by its channels.
         let summary = std::thread::scope(|scope| {
-            let ((to_verifier, rounds), (to_sender, batches)) = (sync_channel(ROUNDS_AHEAD), sync_channel(0));
+            let (to_verifier, rounds) = sync_channel(ROUNDS_AHEAD);
             let scheduler = scope
                 .spawn(move || solution.schedule(&mut |round| to_verifier.send(round).or(Err(PlanError::Stopped))));
-            let prover = scope.spawn(move || prove(graph, verifier, rounds, to_sender));
-            let sent = batches.into_iter().flatten().try_for_each(send);
-            let (verifier, summary) = (joined(prover), joined(scheduler));
-            if sent.is_break() {
-                return Err(PlanError::Stopped);
-            }
+            let verifier = if instance.tasks.len() < LARGE_FLEET {
+                prove(graph, verifier, rounds, send_all)
+            } else {
+                let (to_sender, batches) = sync_channel(0);
+                let pass_on = move |batch| to_sender.send(batch).or(Err(PlanError::Stopped));
+                let prover = scope.spawn(move || prove(graph, verifier, rounds, pass_on));
+                let sent = batches.into_iter().try_for_each(&mut send_all);
+                sent.and(joined(prover))
+            };
+            let summary = joined(scheduler);
             let (verifier, summary) = (verifier?, summary?);
             verifier.finish().map(|()| summary).map_err(withheld)
         })?;
@@ -150,7 +159,7 @@ fn prove<'a, 'w>(
     graph: &Graph,
     mut verifier: Verifier<'a, 'w>,
     rounds: Receiver<Round>,
-    proved: SyncSender<Vec<Round>>,
+    mut pass_on: impl FnMut(Vec<Round>) -> Result<(), PlanError>,
 ) -> Result<Verifier<'a, 'w>, PlanError> {
     let mut batch = Vec::new();
     for round in rounds {
@@ -158,12 +167,11 @@ fn prove<'a, 'w>(
         check_slot_numbers(graph, &round)?;
         batch.push(round);
         if verifier.is_proved() {
-            proved.send(std::mem::take(&mut batch)).or(Err(PlanError::Stopped))?;
+            pass_on(std::mem::take(&mut batch))?;
         }
     }
     verifier.prove().map_err(withheld)?;
-    proved.send(batch).or(Err(PlanError::Stopped))?;
-    Ok(verifier)
+    pass_on(batch).map(|()| verifier)
 }
 
 fn withheld(violation: Violation) -> PlanError {
