@@ -2,7 +2,7 @@
 //!
 //! [`prioritized`] planning makes a first plan, in which robots [`push_aside`] those that rest in their way, and a
 //! [`tangle`] is solved by a complete search. [`revision`] improves it, and [`shape`] takes its paths off the roadmap.
-//! A crowd goes by way of [`parking`].
+//! A crowd goes by way of [`parking`], and robots that want the same station wait in [`queues`].
 
 mod effort;
 mod fleet;
@@ -13,6 +13,7 @@ mod parking;
 mod prioritized;
 mod problem;
 mod push_aside;
+mod queues;
 mod revision;
 mod search;
 mod shape;
@@ -66,6 +67,7 @@ pub fn plan(setting: &Setting) -> Result<Solution, Obstacle> {
 
 fn plan_on(setting: &Setting, layout: Layout) -> Result<Solution, Obstacle> {
     let problem = setting.problem(layout).ok_or(Obstacle::Stopped)?;
+    let problem = queues::with_waiting_places(&problem).map_err(|it| problem.obstacle(it))?.unwrap_or(problem);
     let obstacle = |failure| problem.obstacle(failure);
     let mut draft = draft(setting, &problem).map_err(obstacle)?;
     shape::shape(&problem, &mut draft.paths, draft.slowdown).map_err(obstacle)?;
