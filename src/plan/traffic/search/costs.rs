@@ -1,15 +1,18 @@
 //! What driving, waiting and parking cost: the robot's own time, and the delay that it is likely to cause others.
 
-use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, TICK, Tick};
 use crate::plan::traffic::problem::{NEVER, Problem};
 use crate::plan::traffic::table::{Reservations, Rest};
+use crate::plan::{Effort, RobotId};
 
 /// What driving costs besides its length, as a share of it, under a load of 1 in any direction; and more under one
 /// that comes the other way, where robots can pass each other and where they cannot.
 const ALONG: f32 = 0.8;
 const AGAINST: f32 = 8.0;
 const AGAINST_IN_NARROWS: f32 = 25.0;
+
+/// At standard effort, a plan is made in haste if its trips add up to more ticks than this; at fast effort a tenth.
+const LONG_PLAN: f32 = 1e6;
 
 // The other costs are in ticks.
 
@@ -74,6 +77,8 @@ pub struct Costs<'a> {
     setbacks: Vec<u8>,
     /// How many times as long as alone the last trips took.
     pub slowdown: f32,
+    /// Whether searches give up a few percent of the plan's quality for a third of their time.
+    pub is_hasty: bool,
 }
 
 impl Congestion {
@@ -113,6 +118,11 @@ impl<'a> Costs<'a> {
             push_parked: (PUSH_PARKED * libm::powf(2.0 * occupancy, PUSH_POWER)).min(MOST_FOR_PUSH),
             setbacks: vec![0; problem.tasks.len()],
             slowdown: 1.0,
+            is_hasty: match problem.effort {
+                Effort::Fast => total / TICK as f32 > LONG_PLAN / 10.0,
+                Effort::Standard => total / TICK as f32 > LONG_PLAN,
+                Effort::Thorough => false,
+            },
         }
     }
 

@@ -8,7 +8,8 @@ use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Queue, TICK, Ti
 use crate::plan::traffic::problem::NEVER;
 use crate::plan::traffic::table::{Closure, Owner, Reservations};
 
-/// How many edges the band reaches to each side of the route. Among spots, the next lane is farther off.
+/// How many edges the band reaches to each side of the route. Among spots, the next lane is farther off. In haste it
+/// is a third narrower.
 const BAND: usize = 3;
 const BAND_AMONG_SPOTS: usize = 8;
 /// The share of the price of a push that is paid for each edge past a resting robot; and past one that will probably
@@ -172,7 +173,8 @@ impl RouteSearch {
         self.next.clear();
         band.iter().for_each(|node| self.next.at(node.index()).1 = true);
         let mut done = 0;
-        for _ in 0..if context.costs.is_sparse() { BAND } else { BAND_AMONG_SPOTS } {
+        let width = if context.costs.is_sparse() { BAND } else { BAND_AMONG_SPOTS };
+        for _ in 0..if context.costs.is_hasty { width * 2 / 3 } else { width } {
             for index in std::mem::replace(&mut done, band.len())..done {
                 let (node, label) = (band[index], field.label(band[index]));
                 let there = context.arrive(node);

@@ -18,6 +18,8 @@ use crate::plan::{Effort, RobotId};
 /// Straightening takes work for each piece, and gains less the more robots wait. At standard effort it is left out
 /// where the pieces times the square of the trips' relative delay exceed this, and at fast effort a tenth of it.
 const MOST_IN_TRAFFIC: f32 = 300_000.0;
+/// Under this share of that, it is worth a second look at the corners that are left.
+const LIGHT: f32 = 0.03;
 
 /// What a robot's new path is checked against.
 struct Surroundings<'a> {
@@ -35,7 +37,8 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32) -> Resu
         Effort::Standard => MOST_IN_TRAFFIC,
         Effort::Thorough => f32::INFINITY,
     };
-    if pieces as f32 * (slowdown - 1.0) * (slowdown - 1.0) > most && problem.wheels.is_none() {
+    let hindrance = pieces as f32 * (slowdown - 1.0) * (slowdown - 1.0);
+    if hindrance > most && problem.wheels.is_none() {
         return Ok(());
     }
     let mut robots: Vec<RobotId> = problem.robots().filter(|&robot| paths.path(robot).len() > 2).collect();
@@ -43,6 +46,7 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32) -> Resu
     let mut workers = Workers::<()>::new();
     let passes = [
         Some(straighten::straighten as fn(&Surroundings) -> Vec<Waypoint>),
+        (hindrance < LIGHT * most).then_some(straighten::drop_corners as _),
         problem.wheels.map(|_| curves::round_corners as _),
     ];
     for pass in passes.into_iter().flatten() {

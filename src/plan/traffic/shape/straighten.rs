@@ -8,52 +8,111 @@ use crate::plan::traffic::table::Waypoint;
 const MARGIN: f64 = 1.2;
 /// A stretch that is less than this much longer than the line, as a share, is straight already.
 const STRAIGHT: f64 = 1e-9;
+/// One line replaces this many corners at most, once the path has been pulled.
+const MOST_CORNERS: usize = 3;
+
+/// A part of a robot's path whose ends stay where they are.
+struct Part<'a> {
+    around: &'a Surroundings<'a>,
+    path: Vec<Waypoint>,
+    /// Scratch space for a new line.
+    line: Vec<Waypoint>,
+}
+
+/// Why a stretch could not be made straight.
+enum Hindrance {
+    Walls,
+    /// In the piece with this index.
+    Traffic(usize),
+}
 
 pub fn straighten(around: &Surroundings) -> Vec<Waypoint> {
+    for_parts(around, Part::pull)
+}
+
+/// Of a path that has been straightened.
+pub fn drop_corners(around: &Surroundings) -> Vec<Waypoint> {
+    for_parts(around, Part::drop_corners)
+}
+
+fn for_parts<'a>(around: &'a Surroundings<'a>, shape: impl Fn(&mut Part<'a>)) -> Vec<Waypoint> {
     let mut shaped = vec![around.paths.path(around.robot)[0]];
-    for part in around.parts() {
-        let mut path = part.to_vec();
-        pull(around, &mut path);
-        shaped.extend(&path[1..]);
+    for path in around.parts() {
+        let mut part = Part { around, path: path.to_vec(), line: Vec::new() };
+        shape(&mut part);
+        shaped.extend(&part.path[1..]);
     }
     shaped
 }
 
-fn pull(around: &Surroundings, path: &mut [Waypoint]) {
-    let (along, mut first, mut line) = (distances(path), 0, Vec::new());
-    let radius = around.problem.roads.radius;
-    let room = |at: &Waypoint| {
-        let wall = around.problem.roads.walls.nearest(at.point, MARGIN * radius);
-        wall.map_or(MARGIN, |wall| (0.999 * (wall - at.point).norm() / radius).max(1.0))
-    };
-    while first + 2 < path.len() {
-        let margin = room(&path[first]);
-        let is_straight = |path: &[Waypoint], last: usize| {
-            (path[last].point - path[first].point).norm() >= (along[last] - along[first]) * (1.0 - STRAIGHT)
-        };
-        let is_in_sight = |last: usize| {
-            is_straight(path, last)
-                || around.clears_walls(Segment::new(path[first].point, path[last].point), margin.min(room(&path[last])))
-        };
-        let mut last = farthest(first + 1, path.len() - 1, is_in_sight);
-        while last > first + 1 && !is_straight(path, last) {
-            let way = Segment::new(path[first].point, path[last].point);
-            let share = |k: usize| (along[k] - along[first]) / (along[last] - along[first]);
-            let point = |k: usize| if share(k) < 1.0 { way.at(share(k)) } else { way.b };
-            line.clear();
-            line.extend((first..=last).map(|k| Waypoint { point: point(k), ..path[k] }));
-            let is_clear = way.length() > 0.1 * (along[last] - along[first])
-                && around.clears_walls(way, margin.min(room(&path[last])));
-            match is_clear.then(|| line.windows(2).position(|ends| !around.is_free(&ends[0], &ends[1]))) {
-                Some(None) => {
-                    path[first..=last].copy_from_slice(&line);
-                    break;
-                }
-                Some(Some(blocked)) => last = first + ((last - first) * 2 / 3).min(2 * blocked + 6),
-                None => last = first + (last - first) * 2 / 3,
+impl Part<'_> {
+    fn pull(&mut self) {
+        let (along, mut first) = (distances(&self.path), 0);
+        while first + 2 < self.path.len() {
+            let margin = self.room(first);
+            let is_in_sight = |last: usize| self.is_straight(&along, first, last) || self.sees(first, last, margin);
+            let mut last = farthest(first + 1, self.path.len() - 1, is_in_sight);
+            while last > first + 1 && !self.is_straight(&along, first, last) {
+                last = match self.make_straight(&along, first, last) {
+                    Ok(()) => break,
+                    Err(Hindrance::Traffic(piece)) => first + ((last - first) * 2 / 3).min(2 * piece + 6),
+                    Err(Hindrance::Walls) => first + (last - first) * 2 / 3,
+                };
             }
+            first = last.max(first + 1);
         }
-        first = last.max(first + 1);
+    }
+
+    /// Pulling stops at the first thing in its way, so a later corner may be in sight all the same.
+    fn drop_corners(&mut self) {
+        let (along, end) = (distances(&self.path), self.path.len() - 1);
+        let mut corners = vec![0];
+        for k in 1..end {
+            corners.extend((!self.is_straight(&along, corners[corners.len() - 1], k + 1)).then_some(k));
+        }
+        corners.push(end);
+        let mut first = 0;
+        while first + 2 < corners.len() {
+            let mut later = (first + 2..corners.len().min(first + 2 + MOST_CORNERS)).rev();
+            let joined = later.find(|&last| self.make_straight(&along, corners[first], corners[last]).is_ok());
+            first = joined.unwrap_or(first + 1);
+        }
+    }
+
+    /// `along` holds the length of the path up to each waypoint.
+    fn make_straight(&mut self, along: &[f64], first: usize, last: usize) -> Result<(), Hindrance> {
+        let (way, length) = (self.way(first, last), along[last] - along[first]);
+        if way.length() <= 0.1 * length || !self.sees(first, last, self.room(first)) {
+            return Err(Hindrance::Walls);
+        }
+        let point = |k: usize| if along[k] < along[last] { way.at((along[k] - along[first]) / length) } else { way.b };
+        self.line.clear();
+        self.line.extend((first..=last).map(|k| Waypoint { point: point(k), ..self.path[k] }));
+        if let Some(piece) = self.line.windows(2).position(|ends| !self.around.is_free(&ends[0], &ends[1])) {
+            return Err(Hindrance::Traffic(piece));
+        }
+        self.path[first..=last].copy_from_slice(&self.line);
+        Ok(())
+    }
+
+    fn way(&self, first: usize, last: usize) -> Segment {
+        Segment::new(self.path[first].point, self.path[last].point)
+    }
+
+    fn is_straight(&self, along: &[f64], first: usize, last: usize) -> bool {
+        self.way(first, last).length() >= (along[last] - along[first]) * (1.0 - STRAIGHT)
+    }
+
+    /// `margin` is the room at the first waypoint.
+    fn sees(&self, first: usize, last: usize, margin: f64) -> bool {
+        self.around.clears_walls(self.way(first, last), margin.min(self.room(last)))
+    }
+
+    /// How far, in radii, a line from this waypoint is to keep from the walls.
+    fn room(&self, waypoint: usize) -> f64 {
+        let (roads, p) = (&self.around.problem.roads, self.path[waypoint].point);
+        let wall = roads.walls.nearest(p, MARGIN * roads.radius);
+        wall.map_or(MARGIN, |wall| (0.999 * (wall - p).norm() / roads.radius).max(1.0))
     }
 }
 

@@ -33,11 +33,12 @@ const PRUNE_AFTER: f32 = 100.0;
 const NODE_TICKS_PER_EXPANSION: f32 = 190.0;
 const FREE_FLOW: f32 = 1.3;
 const EXPANSIONS_PER_TICK: f32 = 1.5;
-/// It is pruned sooner if it gets no nearer to the goal in one part in so many of those expansions.
-const STALL: usize = 6;
+/// In haste it is pruned as soon as it has got no nearer to the goal in one part in so many of those expansions.
+const STALL: usize = 12;
 /// Pruning keeps the states that arrive at most this many ticks after the earliest.
 const SLACK: Tick = 30;
 /// How often it sweeps the band: as a rule, for a robot that must dodge others at its start, and as a last resort.
+/// In haste the first two are one less.
 const SWEEPS: usize = 2;
 const SWEEPS_TO_DODGE: usize = 3;
 const MOST_SWEEPS: usize = 4;
@@ -126,7 +127,7 @@ fn search(run: &mut Run, mut prune_at: usize) -> usize {
         if std::mem::take(&mut run.has_just_parked) {
             patience = patience.min(expanded + PARKING_PATIENCE);
         }
-        if expanded == prune_at || expanded - gained_at > prune_at / STALL {
+        if expanded == prune_at || run.costs.is_hasty && expanded - gained_at > prune_at / STALL {
             prune_at = usize::MAX;
             if !prune(run) && run.query.deadline != NEVER {
                 break;
@@ -143,11 +144,12 @@ fn search(run: &mut Run, mut prune_at: usize) -> usize {
 
 /// Finds the earliest arrival from the states so far, and from then on keeps only states that lead to it.
 fn prune(run: &mut Run) -> bool {
-    let Run { table, query, absent, space: Space { states, visits, reachability, .. }, .. } = run;
+    let Run { table, costs, query, absent, space: Space { states, visits, reachability, .. }, .. } = run;
     let (leg, tick) = (&query.legs[0], query.from.tick());
     let vacant = table.next_gap(leg.target.into(), tick, NEVER);
     let on_target = table.closure(leg.target.into()).owner.robot();
     let sweeps = if table.next_taken(query.from.node.into(), tick) == NEVER { SWEEPS } else { SWEEPS_TO_DODGE };
+    let sweeps = sweeps - usize::from(costs.is_hasty);
     // It pushes only those that its route was chosen to push, unless there is no other way.
     let arrival = [(false, sweeps), (true, MOST_SWEEPS)].into_iter().find_map(|(pushes_any, sweeps)| {
         let is_chosen = |other| pushes_any || on_target == Some(other) || leg.field.pushes.contains(&other);
