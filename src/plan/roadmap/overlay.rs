@@ -135,20 +135,21 @@ impl<'a> Roads<'a> {
 
     /// About the length of the shortest way, and seldom more.
     pub fn estimate(&self, from: NodeId, to: NodeId) -> Cost {
-        self.estimator(to)(from) as Cost
+        self.estimator(to, 1.0)(from) as Cost
     }
 
-    /// Gives the estimate from any node to this one.
+    /// Gives the estimate from any node to this one: the straight line, or this share of what the landmarks say.
     #[inline]
-    pub fn estimator(&self, to: NodeId) -> impl Fn(NodeId) -> f32 {
+    pub fn estimator(&self, to: NodeId, share: f32) -> impl Fn(NodeId) -> f32 {
         let (goal, far) = (self.point(to), self.landmarks_of(to));
         let scale = (f64::from(TICK) / (TICK_RADII * self.radius)) as f32;
+        #[inline(always)]
         move |from| {
             let near = self.landmarks_of(from);
             let larger = |a: f32, b: f32| if a > b { a } else { b };
             let gap = |k: usize| larger((near[k] - far[k]).abs(), (near[k + 4] - far[k + 4]).abs());
             let straight = ((self.point(from) - goal).norm_squared() as f32).sqrt() * scale;
-            larger(larger(larger(gap(0), gap(2)), larger(gap(1), gap(3))), straight)
+            larger(share * larger(larger(gap(0), gap(2)), larger(gap(1), gap(3))), straight)
         }
     }
 

@@ -58,7 +58,8 @@ pub fn search(problem: &Problem, persistence: Persistence) -> Result<Draft, Fail
         if outcome.is_ok() {
             let share = fleet.work + budget / (1 + restarts / 4);
             let with_tail = fleet.work + (fleet.work / TAIL).min(MOST_WORK / 3);
-            revision::revise(&mut fleet, share.min(most_work.max(with_tail)), &mut rng);
+            let work = if fleet.costs.is_hasty { with_tail } else { share.min(most_work.max(with_tail)) };
+            revision::revise(&mut fleet, work, &mut rng);
         }
         problem.go_on()?;
         budget = budget.saturating_sub(fleet.work);

@@ -26,6 +26,7 @@ const MOST_TANGLES: usize = 2;
 /// A batch's trips are searched for at once while this share of them stays free until their turn.
 const WORTH_SPECULATING: f32 = 0.4;
 /// How many states such a search may expand.
+const MOST_DEFERRALS: u8 = 2;
 const PATIENCE: usize = 20_000;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +41,8 @@ struct Queue {
     robots: VecDeque<RobotId>,
     /// Robots that go before those, the last first: they have made way, or must.
     urgent: Vec<RobotId>,
+    /// Robots whose trips were spoilt, and that are searched for again in the next batch.
+    deferred: Vec<RobotId>,
     records: Vec<Record>,
     /// How many robots pushing has got nowhere.
     tangles: usize,
@@ -58,6 +61,7 @@ struct Record {
     yields: u8,
     /// How often it has been stuck.
     retries: usize,
+    deferrals: u8,
 }
 
 /// What a thread has found for a robot ahead of its turn.
@@ -92,6 +96,10 @@ pub fn plan(
 
     let mut queue = Queue::new(problem.tasks.len(), robots);
     while let Some(batch) = queue.next_batch() {
+        if fleet.costs.is_hasty {
+            // A robot that has made way goes on from there, so that its trip too can be searched for ahead of its turn.
+            batch.iter().for_each(|&robot| _ = fleet.anchor_at_end(robot));
+        }
         let speculates = queue.hit_rate > WORTH_SPECULATING;
         queue.hit_rate += if speculates { 0.0 } else { 0.01 };
         let prepared = workers.map(&batch, |searches, &robot| prepare(fleet, searches, robot, speculates));
@@ -136,11 +144,19 @@ impl Queue {
         let mut records = vec![Record::default(); fleet_size];
         order.iter().for_each(|robot| records[robot.index()].is_waiting = true);
         let retries_left = if fleet_size > 1 { MOST_RETRIES + fleet_size / 16 } else { 0 };
-        Self { robots: order.into(), urgent: Vec::new(), records, tangles: 0, retries_left, hit_rate: 1.0 }
+        Self {
+            robots: order.into(),
+            urgent: Vec::new(),
+            deferred: Vec::new(),
+            records,
+            tangles: 0,
+            retries_left,
+            hit_rate: 1.0,
+        }
     }
 
     fn next_batch(&mut self) -> Option<Vec<RobotId>> {
-        let mut batch = Vec::with_capacity(BATCH);
+        let mut batch = std::mem::take(&mut self.deferred);
         while batch.len() < BATCH
             && let Some(robot) = self.urgent.pop().or_else(|| self.robots.pop_front())
         {
@@ -164,6 +180,7 @@ impl Queue {
         fleet.work += work;
         let progress = fleet.progress[robot.index()];
         let is_at_anchor = progress.anchor + 1 == fleet.path(robot).len();
+        let was_found = trip.is_some();
         let trip = trip.filter(|trip| fleet.table.is_free(&fleet.path(robot)[progress.anchor], &trip.tail));
         self.hit_rate += if was_speculated { 0.03 * (f32::from(trip.is_some()) - self.hit_rate) } else { 0.0 };
         if !self.records[robot.index()].is_waiting || progress.is_done {
@@ -174,6 +191,17 @@ impl Queue {
             Some(guide) => fleet.keep_guide(robot, guide),
             None => fleet.guide(robot),
         };
+        let record = &mut self.records[robot.index()];
+        if was_found
+            && trip.is_none()
+            && fleet.costs.is_hasty
+            && fleet.costs.is_sparse()
+            && record.deferrals < MOST_DEFERRALS
+        {
+            record.deferrals += 1;
+            self.deferred.push(robot);
+            return Ok(());
+        }
         let outcome = self.send(fleet, robot, &guide, trip.filter(|_| is_at_anchor));
         self.note_moves(fleet, robot);
         if outcome == Ok(false) {
@@ -183,6 +211,9 @@ impl Queue {
         outcome.map_err(|blocker| Failure::Stuck(robot, blocker))?;
         if self.records[robot.index()].setbacks == 0 {
             fleet.record_trip(robot);
+        }
+        if fleet.costs.is_hasty && fleet.progress[robot.index()].is_done {
+            fleet.guides.forget(robot);
         }
         if !fleet.progress[robot.index()].is_done {
             self.put_last(robot);
@@ -220,6 +251,8 @@ impl Queue {
         }
         self.tangles += usize::from(!std::mem::replace(&mut self.records[robot.index()].was_tangled, true));
         match setbacks / MOST_SETBACKS {
+            // A tangle is solved after all other traffic, which in a long plan costs more than a later turn.
+            0 if fleet.costs.is_hasty && retries == 0 => Err(blocker),
             ..4 if tangle::solve(fleet, robot, guide) => Ok(true),
             1..4 => Pusher::new(fleet, false, insistence).send(robot, guide, None).map(|()| true),
             _ => Err(blocker),

@@ -12,6 +12,9 @@ use crate::plan::traffic::table::{Closure, Owner, Reservations};
 /// is a third narrower.
 const BAND: usize = 3;
 const BAND_AMONG_SPOTS: usize = 8;
+/// The landmarks' estimate is cut to this share, so that on open floor the straight line exceeds it. It would otherwise
+/// draw greedy routes together, along the same few lines.
+const LANDMARKS: f32 = 0.92;
 /// The share of the price of a push that is paid for each edge past a resting robot; and past one that will probably
 /// come to rest only later.
 const PUSH_ON_EDGE: f32 = 0.5;
@@ -105,7 +108,7 @@ impl RouteSearch {
     ) -> Option<Field> {
         let absent = [robot, table.closure(target.into()).owner.robot().unwrap_or(robot)];
         let context = Context { table, costs, robot, absent };
-        let estimate = table.roads.estimator(start);
+        let estimate = table.roads.estimator(start, 1.0);
         let tick_at = |node: NodeId| tick + (estimate(node) * costs.slowdown) as Tick / TICK;
         if table.is_in_closed_area(target) {
             return None;
@@ -130,7 +133,7 @@ impl RouteSearch {
     ) -> Option<(Paged<Label>, usize)> {
         let (roads, mut weight, mut work) = (context.table.roads, greed.weight, 0);
         let mut labels = Paged::new(Label { cost: UNREACHED, ticks: 0, onward: Direction::default() });
-        let estimate = roads.estimator(start);
+        let estimate = roads.estimator(start, LANDMARKS);
         let rank = |node: NodeId, cost: Cost, weight: f32| cost.saturating_add((weight * estimate(node)) as Cost);
         let mut greedier_at = greed.allowance(estimate(target) / (2 * TICK) as f32) * 3 / 2;
         self.queue.clear();
