@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench traffic -- [CASE ...] [FLOOR.map TRIPS.scen] [EFFORT ...] [ROBOTS ...]`
 //!
-//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `crowd` and `day`. With none named and no files, all run. Efforts
+//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd` and `day`. With none named and no files, all run. Efforts
 //! (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only the time and the memory depend
 //! on the machine. Memory is the server's, and is read from Linux's /proc.
 
@@ -10,15 +10,18 @@
 pub mod common;
 mod floors;
 
+use std::collections::HashSet;
 use std::fs;
 use std::time::Instant;
 
 use common::Service;
 use common::proto::{self, place::Place};
 use floors::Grid;
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
 use serde_json::Value;
 
-const CASES: [&str; 6] = ["aisles", "rooms", "wheels", "trip", "crowd", "day"];
+const CASES: [&str; 7] = ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day"];
 const EFFORTS: [&str; 3] = ["fast", "standard", "thorough"];
 /// On squares of 1 m, robots of this size can follow any grid plan.
 const ON_GRID: [&str; 4] = ["--radius", "0.35", "--effort", "fast"];
@@ -36,6 +39,7 @@ struct Site {
     service: Service,
     floor: String,
     graph_id: String,
+    slots: usize,
 }
 
 /// What the arguments choose.
@@ -65,6 +69,7 @@ async fn main() {
             "rooms" => bench.on_grid(case, &Grid::rooms(8), &[50, 150, 300]),
             "wheels" => bench.wheels(),
             "trip" => bench.trip().await,
+            "job" => bench.job().await,
             "crowd" => bench.crowd(),
             _ => bench.day(),
         }
@@ -147,6 +152,39 @@ impl Bench {
         }
     }
 
+    /// A fleet's whole plan is committed, and then its one idle robot gets a job.
+    async fn job(&self) {
+        heads(
+            "| robots | committed moves | the fleet's plan, ms | the job, ms | that trip alone, ms | robots that move |",
+        );
+        let site = self.site("aisles", &aisles());
+        let client = site.service.client().await;
+        let time = async |robots: &[proto::Robot], committed: Vec<proto::Move>| {
+            let (graph_id, robots) = (site.graph_id.clone(), robots.to_vec());
+            let request = proto::SolvePermutationRequest { graph_id, robots, committed, ..Default::default() };
+            let began = Instant::now();
+            let rounds = common::solve(&client, request).await.unwrap().rounds;
+            (began.elapsed().as_secs_f64() * 1e3, rounds.into_iter().flat_map(|round| round.moves).collect::<Vec<_>>())
+        };
+        for count in self.sizes(&[50, 450]) {
+            let slot = |k: usize| Some(proto::Place { place: Some(Place::Slot(k as u32)) });
+            let count: usize = count.parse().unwrap();
+            let mut slots: Vec<usize> = (0..site.slots).collect();
+            slots.shuffle(&mut rand_pcg::Pcg64::seed_from_u64(0));
+            let robot =
+                |k: usize| proto::Robot { start: slot(slots[k]), goal: slot(slots[count + k]), ..Default::default() };
+            let mut robots: Vec<_> = (0..count).map(robot).collect();
+            time(&robots[..1], Vec::new()).await;
+            robots[0].goal = robots[0].start;
+            let (fleet, committed) = time(&robots, Vec::new()).await;
+            let moves = committed.len();
+            robots[0] = robot(0);
+            let ((job, new), (alone, _)) = (time(&robots, committed).await, time(&[robot(0)], Vec::new()).await);
+            let movers = new.iter().map(|each| each.motions[0].robot).collect::<HashSet<_>>().len();
+            println!("| {count} | {moves} | {fleet:.0} | {job:.0} | {alone:.1} | {movers} |");
+        }
+    }
+
     /// Five minutes of endless stops, planned anew every 5 s.
     fn day(&self) {
         heads(
@@ -199,8 +237,9 @@ fn large_warehouse() -> Grid {
 impl Site {
     fn new(name: &str, floor: String, flags: &[&str]) -> Self {
         let service = Service::start(&[]);
-        let graph_id = run(&service, &[&["embed", &floor], flags].concat())["graph"]["id"].as_str().unwrap().to_owned();
-        Self { name: name.into(), service, floor, graph_id }
+        let graph = &run(&service, &[&["embed", &floor], flags].concat())["graph"];
+        let (graph_id, slots) = (graph["id"].as_str().unwrap().to_owned(), number(&graph["slot_count"]) as usize);
+        Self { name: name.into(), service, floor, graph_id, slots }
     }
 
     /// Each plan is the first of a new process, so its figures include loading the graph and building the roadmap.

@@ -21,9 +21,7 @@ impl ClosedAreas {
     pub fn new(areas: &[Polygon], radius: Radius) -> Self {
         let (mut edges, mut owners) = (Vec::new(), Vec::new());
         for (owner, area) in (0..).zip(areas) {
-            for ring in area.rings() {
-                edges.extend(ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&a, &b)| Segment::new(a, b)));
-            }
+            edges.extend(area.edges());
             owners.resize(edges.len(), owner);
         }
         let bounds: Vec<_> = areas.iter().map(|area| Bounds::around(area.rings().flatten().copied())).collect();

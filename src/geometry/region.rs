@@ -24,7 +24,7 @@ impl Region {
     }
 
     pub fn edges(&self) -> impl Iterator<Item = Segment> {
-        self.rings().flat_map(ring_edges)
+        self.polygons.iter().flat_map(Polygon::edges)
     }
 
     /// In square metres.
@@ -40,6 +40,10 @@ impl Region {
 impl Polygon {
     pub fn rings(&self) -> impl Iterator<Item = &[Point]> {
         std::iter::once(self.outer.as_slice()).chain(self.holes.iter().map(Vec::as_slice))
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = Segment> {
+        self.rings().flat_map(ring_edges)
     }
 
     /// In square metres.

@@ -93,7 +93,7 @@ pub fn frame(polygon: &Polygon, radius: f64) -> Similarity2<f64> {
         let angle = 4.0 * libm::atan2(b.y - a.y, b.x - a.x);
         Vector::new(libm::cos(angle), libm::sin(angle)) * (b - a).norm_squared()
     };
-    let votes: Vector = walls_of(polygon).map(vote).sum();
+    let votes: Vector = polygon.edges().map(vote).sum();
     let (sin, cos) = libm::sincos(libm::atan2(votes.y, votes.x) / 4.0);
     let rotation = UnitComplex::from_cos_sin_unchecked(cos, -sin);
     let turned = Similarity2::from_parts(Translation2::identity(), rotation, 1.0 / (PITCH * radius));
@@ -101,15 +101,11 @@ pub fn frame(polygon: &Polygon, radius: f64) -> Similarity2<f64> {
     Translation2::from(-first) * turned
 }
 
-fn walls_of(polygon: &Polygon) -> impl Iterator<Item = Segment> {
-    polygon.rings().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1))).map(|(&a, &b)| Segment::new(a, b))
-}
-
 /// The points of the lattice inside the polygon.
 fn lattice(polygon: &Polygon, radius: f64) -> Vec<Point> {
     let frame = frame(polygon, radius);
     let mut crossings: Vec<(i64, f64)> = Vec::new();
-    for [a, b] in walls_of(polygon).map(|wall| [frame * wall.a, frame * wall.b]) {
+    for [a, b] in polygon.edges().map(|wall| [frame * wall.a, frame * wall.b]) {
         let rows = a.y.min(b.y).ceil() as i64..a.y.max(b.y).ceil() as i64;
         crossings.extend(rows.map(|row| (row, a.x + (b.x - a.x) * (row as f64 - a.y) / (b.y - a.y))));
     }

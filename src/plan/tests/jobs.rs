@@ -34,6 +34,31 @@ fn robots_take_turns_at_a_station_by_priority() {
 }
 
 #[test]
+fn robots_queue_apart_and_away_from_a_station_and_keep_their_places() {
+    let (planner, station) = (planner(&room(20.0, 12.0), Effort::Lattice), Point::new(17.0, 6.0));
+    let start = |k: u32| at(1.0 + f64::from(k % 2), 1.0 + 0.8 * f64::from(k));
+    let robot = |k: u32| Robot { priority: -f64::from(k), ..visiting(start(k), &[End::Position(station)], 30.0) };
+    let mut request = Request { horizon: Some(Seconds(25.0)), ..fleet((0..12).map(robot)) };
+    let (moves, _) = solve(&planner, request.clone()).unwrap();
+    assert_eq!(served(&moves), [0]);
+    let end = |robot: u32| legs(&moves).filter(|leg| leg.0 == robot).last().map(|(_, leg)| leg.b);
+    let places: Vec<Point> = (1..12).filter_map(end).collect();
+    assert!(places.len() >= 6, "{places:?}");
+    for (k, place) in places.iter().enumerate() {
+        assert!((1.5..12.0).contains(&(place - station).norm()), "{places:?}");
+        assert!(places[..k].iter().all(|other| (other - place).norm() > 1.0), "{places:?}");
+    }
+
+    for (robot, k) in request.robots.iter_mut().zip(0..).skip(1) {
+        robot.start = end(k).map_or(robot.start, End::Position);
+    }
+    request.robots[0].start = End::Position(station);
+    assert_eq!(movers(&solve(&planner, request.clone()).unwrap().0), HashSet::from([0]));
+    request.robots.remove(0);
+    assert_eq!(served(&solve(&planner, request).unwrap().0), [0]);
+}
+
+#[test]
 fn a_long_row_of_stops_is_served_in_full() {
     let (planner, places) = warehouse();
     let stops = |k: usize| (1..=11).map(|n| places[(37 * k + 53 * n) % places.len()]).collect::<Vec<_>>();

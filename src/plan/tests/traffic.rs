@@ -22,6 +22,22 @@ fn a_lone_robot_drives_straight_at_any_angle() {
 }
 
 #[test]
+fn a_robot_in_sight_of_its_goal_keeps_no_corner() {
+    let planner = planner(&pillared_hall(), Effort::Lattice);
+    let (graph, mut straight) = (planner.graph(), 0);
+    for robot in shuffle(&planner, 0.5, 1).robots {
+        let (moves, summary) = solve(&planner, Request { robots: vec![robot], ..Request::default() }).unwrap();
+        let Some(((_, first), (_, last))) = legs(&moves).next().zip(legs(&moves).last()) else { continue };
+        let way = Segment::new(first.a, last.b);
+        if graph.walls().is_clear(way, 1.2 * graph.radius().get()) {
+            assert!(summary.distance.0 - way.length() < 1e-9, "{way:?}: {summary:?}");
+            straight += 1;
+        }
+    }
+    assert!(straight > 10);
+}
+
+#[test]
 fn a_robot_keeps_off_the_corner_that_it_rounds() {
     let planner = planner(&pillared_hall(), Effort::Lattice);
     let (moves, summary) = solve(&planner, request([(at(2.0, 4.0), at(11.0, 4.3))])).unwrap();
@@ -121,6 +137,35 @@ fn where_robots_get_stuck_the_exchange_planner_takes_over() {
         verifier.finish().unwrap();
         assert!(moves.iter().any(|step| step.kind == MoveKind::Exchange));
     }
+}
+
+#[test]
+fn full_rooms_with_slots_in_their_doors_are_permuted_by_driving() {
+    let wall = |k: u32| {
+        let (x, y) = (2.2 * f64::from(k % 6 + 1), 3.6 * f64::from(k / 6));
+        fixtures::rectangle(x - 0.1, y + 0.05, x + 0.1, y + 2.9)
+    };
+    let walls: Vec<_> = (0..12).map(wall).collect();
+    let holes: Vec<_> = walls.iter().map(|wall| &wall[..]).collect();
+    let planner = planner(&floor(&fixtures::rectangle(0.0, 0.0, 15.4, 6.6), &holes), Effort::Fast);
+    for seed in 0..2 {
+        let (moves, summary) = solve(&planner, shuffle(&planner, 0.9999, seed)).unwrap();
+        assert!(moves.iter().all(|step| step.kind == MoveKind::Drive));
+        assert!(summary.duration.0 < 18.0 * summary.duration_lower_bound.0, "{summary:?}");
+    }
+}
+
+/// Enough robots and long enough trips to be planned in haste, and verified on a thread of their own.
+#[test]
+fn a_large_fleet_spreads_over_an_open_floor() {
+    let planner = planner(&room(110.0, 110.0), Effort::Lattice);
+    let places: Vec<_> = (0..2500).map(|k| at(1.0 + 2.2 * f64::from(k % 50), 1.0 + 2.2 * f64::from(k / 50))).collect();
+    let (moves, summary) =
+        solve(&planner, Request { effort: plan::Effort::Fast, ..scattered(&places, 520, 1) }).unwrap();
+    assert!(summary.duration.0 < 1.15 * summary.duration_lower_bound.0, "{summary:?}");
+    let through_middle = legs(&moves).filter(|(_, leg)| leg.distance_squared_to(Point::new(55.0, 55.0)) < 1.0);
+    let count = through_middle.map(|(robot, _)| robot).collect::<HashSet<_>>().len();
+    assert!(count < 15, "{count}");
 }
 
 #[test]

@@ -14,7 +14,7 @@ use crate::plan::Effort;
 const BUDGET_FOR_ROBOT: usize = 1_500;
 const LEAST_BUDGET: usize = 150_000;
 /// Standard effort stops at this much work in all, since revision gains little in a crowd. But it always adds one part
-/// in so many to the first plan's work, which goes to the last arrivals.
+/// in so many to the first plan's work, which goes to the last arrivals. A plan made in haste gets only that.
 const MOST_WORK: usize = 1_200_000;
 const TAIL: usize = 8;
 /// Thorough effort buys this many times as much.

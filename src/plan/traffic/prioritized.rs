@@ -26,8 +26,9 @@ const MOST_TANGLES: usize = 2;
 /// A batch's trips are searched for at once while this share of them stays free until their turn.
 const WORTH_SPECULATING: f32 = 0.4;
 /// How many states such a search may expand.
-const MOST_DEFERRALS: u8 = 2;
 const PATIENCE: usize = 20_000;
+/// In haste, a robot whose trip is spoilt by its turn joins the next batch, at most this often.
+const MOST_DEFERRALS: u8 = 2;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Persistence {
@@ -61,6 +62,7 @@ struct Record {
     yields: u8,
     /// How often it has been stuck.
     retries: usize,
+    /// How often it has joined the next batch.
     deferrals: u8,
 }
 
@@ -252,7 +254,7 @@ impl Queue {
         self.tangles += usize::from(!std::mem::replace(&mut self.records[robot.index()].was_tangled, true));
         match setbacks / MOST_SETBACKS {
             // A tangle is solved after all other traffic, which in a long plan costs more than a later turn.
-            0 if fleet.costs.is_hasty && retries == 0 => Err(blocker),
+            0 if fleet.costs.is_hasty && retries == 0 && self.retries_left > 0 => Err(blocker),
             ..4 if tangle::solve(fleet, robot, guide) => Ok(true),
             1..4 => Pusher::new(fleet, false, insistence).send(robot, guide, None).map(|()| true),
             _ => Err(blocker),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::geometry::{ClosedAreas, Point, Segment};
-use crate::plan::roadmap::{Direction, NodeId, Roads, Tick};
+use crate::plan::roadmap::{Direction, NodeId, Place, Roads, Tick};
 use crate::plan::{Effort, RobotId};
 
 pub const NEVER: Tick = Tick::MAX;
@@ -14,6 +14,8 @@ pub const NEVER: Tick = Tick::MAX;
 pub struct Problem<'a> {
     pub roads: Arc<Roads<'a>>,
     pub closed: &'a ClosedAreas,
+    /// Where a robot would touch those.
+    pub closed_places: Vec<Place>,
     pub tasks: Vec<Task>,
     /// The legs of committed moves, each with the tick by which its move has ended.
     pub committed: Vec<(Segment, Tick)>,

@@ -77,7 +77,7 @@ pub fn with_waiting_places<'a>(problem: &Problem<'a>) -> Result<Option<Problem<'
     Ok(Some(Problem { tasks, ..problem.clone() }))
 }
 
-/// Station by station, in the order of their turns. Of the robots that could be there when it falls free, the one with
+/// Station by station, in the order of their turns. Of the robots that could be there about when it falls free, the one with
 /// the highest priority is served, and of those the one that could have been there first.
 fn waiters(problem: &Problem) -> Vec<Waiter> {
     let (roads, mut queues, mut waiters) = (&problem.roads, BTreeMap::<NodeId, Vec<_>>::new(), Vec::new());
@@ -95,10 +95,12 @@ fn waiters(problem: &Problem) -> Vec<Waiter> {
         let (mut turn, mut ahead) = (ready.get(&station).copied().unwrap_or(0), 0);
         loop {
             turn = turn.max(coming.peek().filter(|_| present.is_empty()).map_or(0, |&(arrival, _)| arrival));
-            while let Some((_, rank)) = coming.next_if(|&(arrival, _)| arrival <= turn) {
+            let dwell = |rank: usize| problem.task(queue[rank].1).stops[0].1;
+            while let Some((_, rank)) = coming.next_if(|&(arrival, rank)| arrival <= turn + dwell(rank) / 2) {
                 present.push(Reverse(rank));
             }
             let Some((arrival, robot)) = present.pop().map(|Reverse(rank)| queue[rank]) else { break };
+            turn = turn.max(arrival);
             if turn - arrival > problem.horizon {
                 waiters.push(Waiter { robot, station, ahead });
                 ahead += 1;

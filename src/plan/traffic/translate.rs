@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::problem::{Goal, NEVER, Problem, Task, Wheels};
+use super::table::closed_places;
 use crate::geometry::{Point, Segment, Vector};
 use crate::graph::SlotId;
 use crate::plan::request::{Instance, touching_radius};
@@ -90,8 +91,10 @@ impl<'a> Setting<'a> {
             .filter(|_| layout == Layout::Cells)
             .map(|slot| positions.node(graph.position(slot)))
             .collect();
+        let roads = positions.join(self.keep_going)?;
         Some(Problem {
-            roads: positions.join(self.keep_going)?.into(),
+            closed_places: closed_places(&roads, &self.instance.closed),
+            roads: roads.into(),
             closed: &self.instance.closed,
             tasks,
             committed: Vec::new(),

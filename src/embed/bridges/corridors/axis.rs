@@ -143,12 +143,10 @@ fn cut([a, b]: [usize; 2], sample: Point, radius: f64, nodes: &mut Vec<Node>, ed
 /// The corners of the walls and points between them, and the widest gap that is left.
 fn sample_walls(floor: &Region, radius: f64) -> (Vec<Point>, f64) {
     let has_room = |polygon: &&Polygon| polygon.area() >= PI * radius * radius;
-    let rings = || floor.polygons.iter().filter(has_room).flat_map(Polygon::rings);
-    let walls = || rings().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
-    let spacing = (SPACING * radius).max(walls().map(|(a, b)| (b - a).norm()).sum::<f64>() / MOST_SAMPLES);
+    let walls = || floor.polygons.iter().filter(has_room).flat_map(Polygon::edges);
+    let spacing = (SPACING * radius).max(walls().map(|wall| wall.length()).sum::<f64>() / MOST_SAMPLES);
     let mut samples: Vec<Point> = Vec::new();
-    for (&a, &b) in walls() {
-        let wall = Segment::new(a, b);
+    for wall in walls() {
         let count = (wall.length() / spacing).ceil();
         samples.extend((0..count as u32).map(|step| wall.at(f64::from(step) / count)));
     }

@@ -11,7 +11,7 @@ const ALONG: f32 = 0.8;
 const AGAINST: f32 = 8.0;
 const AGAINST_IN_NARROWS: f32 = 25.0;
 
-/// At standard effort, a plan is made in haste if its trips add up to more ticks than this; at fast effort a tenth.
+/// At standard effort, a plan with no horizon is made in haste if its trips add up to more ticks than this; at fast effort a tenth.
 const LONG_PLAN: f32 = 1e6;
 
 // The other costs are in ticks.
@@ -119,6 +119,7 @@ impl<'a> Costs<'a> {
             setbacks: vec![0; problem.tasks.len()],
             slowdown: 1.0,
             is_hasty: match problem.effort {
+                _ if problem.horizon != NEVER => false,
                 Effort::Fast => total / TICK as f32 > LONG_PLAN / 10.0,
                 Effort::Standard => total / TICK as f32 > LONG_PLAN,
                 Effort::Thorough => false,

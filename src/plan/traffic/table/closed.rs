@@ -2,28 +2,24 @@
 
 use nalgebra::center;
 
-use crate::geometry::{Segment, Vector};
+use crate::geometry::{ClosedAreas, Segment, Vector};
 use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Roads, TICK, UNREACHED, distances};
-use crate::plan::traffic::problem::Problem;
 
 /// For each node in a closed area, the length of the shortest way out. It is empty unless a robot needs it.
 #[derive(Default)]
 pub struct WaysOut(Vec<Cost>);
 
 /// The places on which a robot would touch a closed area.
-pub fn closed_places<'a>(problem: &'a Problem) -> impl Iterator<Item = Place> + 'a {
-    let roads = &*problem.roads;
-    let near = problem.closed.bounds().flat_map(move |bounds| {
+pub fn closed_places(roads: &Roads, closed: &ClosedAreas) -> Vec<Place> {
+    let near = closed.bounds().flat_map(move |bounds| {
         let (half, middle) = (bounds.size() / 2.0, center(&bounds.min, &bounds.max));
         let along = if half.x > half.y { Vector::new(half.x, 0.0) } else { Vector::new(0.0, half.y) };
         let (axis, reach) = (Segment::new(middle - along, middle + along), half.min() + roads.radius);
         roads.nodes_near(axis, reach).map(Place::from).chain(roads.edges_near(axis, reach).map(|it| roads.place(it)))
     });
-    let mut is_seen = vec![false; if problem.closed.is_empty() { 0 } else { roads.place_count() }];
-    near.filter(move |&place| {
-        !std::mem::replace(&mut is_seen[place.index()], true)
-            && problem.closed.touches(roads.extent(place), roads.radius)
-    })
+    let mut is_seen = vec![false; if closed.is_empty() { 0 } else { roads.place_count() }];
+    let is_new = |place: &Place| !std::mem::replace(&mut is_seen[place.index()], true);
+    near.filter(is_new).filter(|&place| closed.touches(roads.extent(place), roads.radius)).collect()
 }
 
 impl WaysOut {

@@ -5,6 +5,7 @@ mod footprints;
 mod reservations;
 mod trajectories;
 
+pub use closed::closed_places;
 pub use footprints::Footprints;
 pub use reservations::{Closure, Owner, Reservations, Rest};
 pub use trajectories::{Arrival, Moment, Trajectories, Waypoint, moment};

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::closed::{WaysOut, closed_places};
+use super::closed::WaysOut;
 use super::footprints::Footprints;
 use super::trajectories::{Arrival, Piece, Trajectories, Waypoint, moment};
 use crate::geometry::{Segment, segments};
@@ -83,7 +83,7 @@ impl<'a> Reservations<'a> {
             ways_out: WaysOut::default(),
             quiet: problem.tasks.iter().map(|task| task.ready).max().unwrap_or(0),
         };
-        for place in closed_places(problem) {
+        for place in &problem.closed_places {
             *table.closures.at(place.index()) = Closure { since: 0, owner: Owner::CLOSED_AREA };
         }
         for task in &problem.tasks {
