@@ -29,7 +29,7 @@ pub use translate::Setting;
 
 use super::roadmap::Layout;
 use super::schedule::Step;
-use super::{RobotId, Strategy};
+use super::{Effort, RobotId};
 use crate::geometry::Point;
 
 /// With more than this share of the slots taken, robots drive the lanes between the slots.
@@ -87,7 +87,7 @@ fn draft(setting: &Setting, problem: &Problem) -> Result<Draft, Failure> {
         Err(Failure::Stopped) => Err(Failure::Stopped),
         outcome => Ok(outcome.ok().flatten()),
     };
-    let may_improve = problem.effort != super::Effort::Fast && problem.spots.is_empty();
+    let may_improve = problem.effort != Effort::Fast && problem.spots.is_empty();
     match effort::search(problem, Persistence::WhileSmooth) {
         Ok(direct) if direct.slowdown > POOR && direct.work < CHEAP && may_improve => {
             Ok(by_parking()?.filter(|parked| parked.makespan() < direct.makespan()).unwrap_or(direct))
