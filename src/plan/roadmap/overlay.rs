@@ -127,10 +127,10 @@ impl<'a> Roads<'a> {
         self.base.nodes_near(way, reach).chain(added)
     }
 
-    /// Every edge within `reach` of the segment, and some others. Most come twice.
-    pub fn edges_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = EdgeId> {
+    /// Every node and edge within `reach` of the segment, and some others. Most edges come twice.
+    pub fn places_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = Place> {
         let ends = self.nodes_near(way, reach + LONGEST_EDGE / 2.0 * self.radius);
-        ends.flat_map(|node| self.exits(node)).map(|exit| exit.edge)
+        ends.flat_map(|node| self.exits(node).iter().map(|exit| self.place(exit.edge)).chain([node.into()]))
     }
 
     /// About the length of the shortest way, and seldom more.

@@ -59,6 +59,35 @@ fn robots_queue_apart_and_away_from_a_station_and_keep_their_places() {
 }
 
 #[test]
+fn a_stop_that_outlasts_the_horizon_is_served_where_an_idle_robot_stands() {
+    let planner = planner(&room(8.0, 6.0), Effort::Lattice);
+    for (station, dwell) in [at(0.3, 0.3), at(4.0, 0.3)].into_iter().flat_map(|it| [(it, 5.0), (it, 19.0), (it, 30.0)])
+    {
+        let robots = [visiting(at(3.0, 3.0), &[station], dwell), visiting(station, &[], 0.0)];
+        let (moves, _) = solve(&planner, Request { horizon: Some(Seconds(20.0)), ..fleet(robots) }).unwrap();
+        assert_eq!(served(&moves), [0], "{station:?} for {dwell} s");
+    }
+}
+
+#[test]
+fn a_robot_that_cannot_get_to_a_station_does_not_hold_up_its_queue() {
+    let planner = planner(&two_rooms(3.0), Effort::Lattice);
+    let job = |start, priority| Robot { priority, ..visiting(start, &[at(11.0, 3.0)], 60.0) };
+    let broken = Robot { pinned: true, ..visiting(at(7.5, 3.0), &[], 0.0) };
+    let robots = [job(at(5.0, 3.0), 9.0), broken, job(at(14.0, 1.0), 1.0), job(at(14.0, 5.0), 2.0)];
+    let request = Request { horizon: Some(Seconds(20.0)), best_effort: true, ..fleet(robots) };
+    let (moves, summary) = solve(&planner, request).unwrap();
+    assert_eq!(served(&moves), [3]);
+    assert_eq!(summary.unserved.iter().map(|each| each.robot).collect::<Vec<_>>(), [RobotId(0)]);
+
+    // Here the second in turn bars the way of the first, and they cannot pass.
+    let planner = super::planner(&room(20.0, 0.7), Effort::Lattice);
+    let job = |x, priority| Robot { priority, ..visiting(at(x, 0.35), &[at(19.65, 0.35)], 60.0) };
+    let request = Request { horizon: Some(Seconds(20.0)), ..fleet([job(19.1, 9.0), job(19.65, 1.0)]) };
+    assert_eq!(served(&solve(&planner, request).unwrap().0), [1]);
+}
+
+#[test]
 fn a_long_row_of_stops_is_served_in_full() {
     let (planner, places) = warehouse();
     let stops = |k: usize| (1..=11).map(|n| places[(37 * k + 53 * n) % places.len()]).collect::<Vec<_>>();

@@ -67,7 +67,6 @@ pub fn plan(setting: &Setting) -> Result<Solution, Obstacle> {
 
 fn plan_on(setting: &Setting, layout: Layout) -> Result<Solution, Obstacle> {
     let problem = setting.problem(layout).ok_or(Obstacle::Stopped)?;
-    let problem = queues::with_waiting_places(&problem).map_err(|it| problem.obstacle(it))?.unwrap_or(problem);
     let obstacle = |failure| problem.obstacle(failure);
     let mut draft = draft(setting, &problem).map_err(obstacle)?;
     shape::shape(&problem, &mut draft.paths, draft.slowdown).map_err(obstacle)?;
@@ -78,10 +77,10 @@ fn plan_on(setting: &Setting, layout: Layout) -> Result<Solution, Obstacle> {
     Ok(Solution { steps, ends, unserved: draft.unserved.into_iter().map(obstacle).collect() })
 }
 
-/// Robots drive straight to their goals, unless a jam is forecast or that goes badly.
+/// Robots drive straight to their goals, unless they must queue, a jam is forecast, or that goes badly.
 fn draft(setting: &Setting, problem: &Problem) -> Result<Draft, Failure> {
     if !problem.is_rearrangement() {
-        return effort::search(problem, Persistence::Full);
+        return queues::plan(problem)?.map_or_else(|| effort::search(problem, Persistence::Full), Ok);
     }
     let by_parking = || match parking::plan(problem, setting.instance.graph.floor()) {
         Err(Failure::Stopped) => Err(Failure::Stopped),

@@ -15,7 +15,7 @@ pub fn closed_places(roads: &Roads, closed: &ClosedAreas) -> Vec<Place> {
         let (half, middle) = (bounds.size() / 2.0, center(&bounds.min, &bounds.max));
         let along = if half.x > half.y { Vector::new(half.x, 0.0) } else { Vector::new(0.0, half.y) };
         let (axis, reach) = (Segment::new(middle - along, middle + along), half.min() + roads.radius);
-        roads.nodes_near(axis, reach).map(Place::from).chain(roads.edges_near(axis, reach).map(|it| roads.place(it)))
+        roads.places_near(axis, reach)
     });
     let mut is_seen = vec![false; if closed.is_empty() { 0 } else { roads.place_count() }];
     let is_new = |place: &Place| !std::mem::replace(&mut is_seen[place.index()], true);

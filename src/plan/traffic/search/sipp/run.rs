@@ -227,7 +227,8 @@ impl Run<'_> {
         }
         let closure = self.table.closure_without(place, [query.robot; 2]);
         let is_vacant = closure.since == NEVER;
-        let may_stay = is_vacant || closure.owner.robot().is_some_and(|other| is_target && (query.may_push)(other));
+        let has_right = is_target || state.step == Step::Dwell;
+        let may_stay = is_vacant || closure.owner.robot().is_some_and(|other| has_right && (query.may_push)(other));
         let free_until = self.table.next_taken(place, state.tick);
         if let Some(dwell) = leg.and_then(|leg| leg.dwell).filter(|_| is_target && state.tick < query.horizon) {
             let (tick, leg) = (state.tick + dwell.max(1), state.leg + 1);
