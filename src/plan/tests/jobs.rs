@@ -88,6 +88,25 @@ fn a_robot_that_cannot_get_to_a_station_does_not_hold_up_its_queue() {
 }
 
 #[test]
+fn robots_go_one_at_a_time_to_a_station_at_the_end_of_a_blind_aisle() {
+    let outline = [(0.0, 0.0), (8.0, 0.0), (8.0, 3.5), (26.0, 3.5), (26.0, 4.2), (8.0, 4.2), (8.0, 8.0), (0.0, 8.0)];
+    let planner = planner(&floor(&outline, &[]), Effort::Lattice);
+    for (inside, dwell) in [(0, 3.0), (3, 3.0), (1, 30.0)] {
+        let start = |k: u32| if k < inside { at(12.0 + 4.0 * f64::from(k), 3.85) } else { at(5.0, f64::from(k + 1)) };
+        let robot = |k: u32| Robot { priority: f64::from(k % 4), ..visiting(start(k), &[at(25.6, 3.85)], dwell) };
+        let (mut request, mut seconds) = (Request { horizon: Some(Seconds(15.0)), ..fleet((0..6).map(robot)) }, 0.0);
+        for _ in 0..40 {
+            let (moves, summary) = solve(&planner, request.clone()).unwrap();
+            legs(&moves).for_each(|(robot, leg)| request.robots[robot as usize].start = End::Position(leg.b));
+            served(&moves).into_iter().for_each(|robot| request.robots[robot as usize].stops.clear());
+            seconds += summary.duration.0;
+        }
+        assert!(request.robots.iter().all(|robot| robot.stops.is_empty()), "{inside}, {dwell}: {:?}", request.robots);
+        assert!(seconds < 6.0 * (48.0 + dwell), "{inside}, {dwell}: {seconds}");
+    }
+}
+
+#[test]
 fn a_long_row_of_stops_is_served_in_full() {
     let (planner, places) = warehouse();
     let stops = |k: usize| (1..=11).map(|n| places[(37 * k + 53 * n) % places.len()]).collect::<Vec<_>>();
