@@ -5,7 +5,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::fleet::{Fleet, Progress};
 pub use super::prioritized::Persistence;
-use super::problem::{Failure, Problem};
+use super::problem::{Failure, NEVER, Problem};
 use super::table::{Moment, Trajectories};
 use super::{prioritized, revision};
 use crate::plan::Effort;
@@ -13,6 +13,8 @@ use crate::plan::Effort;
 /// The work of revision at standard effort: for each robot that has a job, and at least.
 const BUDGET_FOR_ROBOT: usize = 1_500;
 const LEAST_BUDGET: usize = 150_000;
+/// Under a horizon it is at most this, since robots drive on during the call and the plan is soon replaced.
+const MOST_UNDER_HORIZON: usize = 300_000;
 /// Standard effort stops at this much work in all, since revision gains little in a crowd. But it always adds one part
 /// in so many to the first plan's work, which goes to the last arrivals. A plan made in haste gets only that.
 const MOST_WORK: usize = 1_200_000;
@@ -82,7 +84,8 @@ pub fn search(problem: &Problem, persistence: Persistence) -> Result<Draft, Fail
 /// The work of revision, and the work in all at which it stops.
 fn budget(problem: &Problem) -> (usize, usize) {
     let busy = problem.tasks.iter().filter(|task| task.targets(0).any(|(node, _)| node != task.origin)).count();
-    let standard = (BUDGET_FOR_ROBOT * busy).max(LEAST_BUDGET);
+    let most = if problem.horizon == NEVER { usize::MAX } else { MOST_UNDER_HORIZON };
+    let standard = (BUDGET_FOR_ROBOT * busy).clamp(LEAST_BUDGET, most);
     match problem.effort {
         Effort::Fast => (0, 0),
         Effort::Standard => (standard, MOST_WORK),
