@@ -13,9 +13,14 @@ const MOST_FAULTS: usize = 100;
 pub fn commit<'a>(instance: &Instance<'a>) -> Result<Safety<'a>, PlanError> {
     let Instance { graph, ref request, ref tasks, .. } = *instance;
     let starts: Vec<Point> = tasks.iter().map(|task| task.start).collect();
-    let safety = Safety::new(graph.walls(), graph.radius(), request.speed, &starts);
-    let mut safety = safety.map_err(|rule| PlanError::Unsafe(rule.to_string()))?;
-    let mut faults = Faults::default();
+    let at_starts = || {
+        Safety::new(graph.walls(), graph.radius(), request.speed, &starts)
+            .map_err(|rule| PlanError::Unsafe(rule.to_string()))
+    };
+    if let Some(safety) = at_starts()?.commit_all(&request.committed) {
+        return Ok(safety);
+    }
+    let (mut safety, mut faults) = (at_starts()?, Faults::default());
     let broken = request.committed.iter().filter_map(|each| Some((each, safety.commit(each).err()?)));
     for (each, rule) in broken.take(MOST_FAULTS) {
         let (own, id) = (each.motions[0].robot, each.id.0);

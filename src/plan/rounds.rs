@@ -105,6 +105,15 @@ impl Waypoint {
     }
 }
 
+impl MoveId {
+    /// Its index in a sorted list, which is quickest to find where the ids from it on rise by one.
+    pub fn place_among(self, ids: &[Self]) -> Option<usize> {
+        let back = usize::try_from(ids.last()?.0.checked_sub(self.0)?).unwrap_or(usize::MAX);
+        let guess = (ids.len() - 1).saturating_sub(back);
+        if ids[guess] == self { Some(guess) } else { ids.binary_search(&self).ok() }
+    }
+}
+
 impl RobotId {
     #[inline]
     pub fn index(self) -> usize {

@@ -22,7 +22,7 @@ impl Request {
         let mut ids: Vec<MoveId> = self.committed.iter().map(|each| each.id).collect();
         ids.sort_unstable();
         for each in &mut self.committed {
-            each.after.retain(|id| ids.binary_search(id).is_ok());
+            each.after.retain(|id| id.place_among(&ids).is_some());
             retime(each, self.speed);
         }
     }
@@ -76,6 +76,22 @@ pub fn origins(graph: &Graph, request: &Request, starts: &[Point]) -> Result<Vec
         }
     }
     faults.refuse(request).map(|()| origins)
+}
+
+/// When each move would end. They must be well formed.
+pub fn ends(request: &Request) -> Vec<Seconds> {
+    let ids: Vec<MoveId> = request.committed.iter().map(|each| each.id).collect();
+    let (mut ends, mut free_from) = (Vec::<Seconds>::with_capacity(ids.len()), vec![0.0; request.robots.len()]);
+    for committed in &request.committed {
+        let robots = || committed.motions.iter().map(|motion| motion.robot.index());
+        let listed = committed.after.iter().filter_map(|id| Some(ends[id.place_among(&ids[..ends.len()])?].0));
+        let begin = listed.chain(robots().map(|robot| free_from[robot])).fold(0.0, f64::max);
+        let span = |Motion { waypoints, .. }: &Motion| waypoints[waypoints.len() - 1].time.0 - waypoints[0].time.0;
+        let end = begin + committed.motions.iter().map(span).fold(0.0, f64::max);
+        robots().for_each(|robot| free_from[robot] = end);
+        ends.push(Seconds(end));
+    }
+    ends
 }
 
 /// Gives each robot the heading with which its committed moves leave it.

@@ -5,7 +5,7 @@ use super::places::{Occupancy, Places, Role, touching_radius};
 use super::snap::snapped_starts;
 use super::values::check_values;
 use super::{ClosedAreas, Request, Task, committed, jobs};
-use crate::geometry::Point;
+use crate::geometry::{Point, Seconds};
 use crate::graph::Graph;
 use crate::plan::{PlanError, Unserved};
 
@@ -16,6 +16,8 @@ pub struct Instance<'a> {
     pub request: Request,
     /// By robot.
     pub tasks: Vec<Task>,
+    /// When each committed move would end, were all begun as early as `after` allows, from time 0.
+    pub committed_ends: Vec<Seconds>,
     pub closed: ClosedAreas,
     /// The jobs that the checks found impossible under `best_effort`. Their tasks have no goal, and no stop that is
     /// at fault.
@@ -36,7 +38,7 @@ impl<'a> Instance<'a> {
         let (tasks, faults) = jobs::tasks(places, &closed, &starts, &origins);
         let unserved =
             if request.best_effort { faults.into_unserved() } else { faults.refuse(&request).map(|()| Vec::new())? };
-        Ok(Self { graph, request, tasks, closed, unserved })
+        Ok(Self { graph, committed_ends: committed::ends(&request), request, tasks, closed, unserved })
     }
 
     /// Where each robot ends, unless that is for a planner to decide.

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use smallvec::SmallVec;
 
-use super::clock::committed_ends;
 use super::dependencies::Actions;
 use super::sweeps::ActionId;
 use crate::geometry::Seconds;
@@ -62,7 +61,7 @@ impl<'a> RoundStream<'a> {
         }
         Self {
             committed,
-            ends: committed_ends(instance),
+            ends: instance.committed_ends.clone(),
             last_actions,
             places: Vec::new(),
             open: VecDeque::new(),

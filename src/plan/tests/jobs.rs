@@ -135,6 +135,33 @@ fn with_all_moves_committed_only_the_robot_with_a_new_job_gets_more() {
 }
 
 #[test]
+fn a_new_job_goes_round_a_robot_that_has_arrived_in_its_aisle() {
+    let (planner, _) = warehouse();
+    let mut request = request([(at(3.85, 1.75), at(3.15, 1.75)), (at(2.45, 1.75), at(2.45, 1.75))]);
+    request.committed = solve(&planner, request.clone()).unwrap().0;
+    request.robots[1].goal = Some(at(13.3, 1.75));
+    assert_eq!(movers(&solve(&planner, request).unwrap().0), HashSet::from([1]));
+}
+
+#[test]
+fn a_fault_among_thousands_of_committed_moves_is_named() {
+    let (planner, places) = warehouse();
+    let to_and_fro =
+        |robot: usize| visiting(places[20 * robot], &[places[0], places[places.len() - 1]].repeat(100), 0.0);
+    let mut request = fleet((0..4).map(to_and_fro));
+    request.effort = plan::Effort::Fast;
+    request.committed = solve(&planner, request.clone()).unwrap().0;
+    request.robots.iter_mut().for_each(|robot| robot.stops.clear());
+    assert_eq!(solve(&planner, request.clone()).unwrap().0, []);
+
+    let late = &mut request.committed[9_000];
+    late.after.clear();
+    let expected = format!("committed move {} is not safe", late.id.0);
+    let error = solve(&planner, request).unwrap_err().to_string();
+    assert!(error.contains(&expected), "{error}");
+}
+
+#[test]
 fn a_pinned_robot_is_driven_round_or_named() {
     let planner = planner(&two_rooms(3.0), Effort::Lattice);
     let pinned = |place| Robot { pinned: true, ..visiting(place, &[], 0.0) };

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::geometry::{ClosedAreas, Point, Segment};
+use super::table::Committed;
+use crate::geometry::{ClosedAreas, Point};
 use crate::plan::roadmap::{Direction, NodeId, Place, Roads, Tick};
 use crate::plan::{Effort, RobotId};
 
@@ -17,8 +18,7 @@ pub struct Problem<'a> {
     /// Where a robot would touch those.
     pub closed_places: Vec<Place>,
     pub tasks: Vec<Task>,
-    /// The legs of committed moves, each with the tick by which its move has ended.
-    pub committed: Vec<(Segment, Tick)>,
+    pub committed: Arc<Committed>,
     /// `NEVER` plans to the end.
     pub horizon: Tick,
     pub wheels: Option<Wheels>,
@@ -99,6 +99,13 @@ impl Problem<'_> {
         let is_plain = |task: &Task| task.stops.is_empty() && task.goal_node().is_some() && !task.is_pinned;
         let is_clear = self.committed.is_empty() && self.closed.is_empty();
         is_clear && self.horizon == NEVER && self.tasks.iter().all(is_plain)
+    }
+
+    /// Whether an earlier plan, which is committed, has already taken the robot to its goal.
+    #[inline]
+    pub fn is_settled(&self, robot: RobotId) -> bool {
+        let task = self.task(robot);
+        !self.committed.is_empty() && task.goal == Goal::Node(task.origin) && task.stops.is_empty()
     }
 
     pub fn obstacle(&self, failure: Failure) -> Obstacle {

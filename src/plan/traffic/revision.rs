@@ -117,9 +117,7 @@ fn neighbourhood(fleet: &mut Fleet, robot: RobotId, rng: &mut Pcg64Mcg) -> Vec<R
     if fleet.problem.task(robot).goal_node() == Some(fleet.place(robot)) {
         meet(roads.point(fleet.place(robot)), progress.finish.saturating_sub(12)..progress.finish);
     }
-    met.retain(|&other| {
-        fleet.progress.get(other.index()).is_some_and(|it| it.is_done) && !fleet.problem.task(other).is_pinned
-    });
+    met.retain(|&other| fleet.progress[other.index()].is_done && !fleet.problem.task(other).is_pinned);
     met.shuffle(rng);
     let size = rng.random_range(1..=GROUP);
     for other in met {

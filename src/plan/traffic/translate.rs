@@ -3,12 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::problem::{Goal, NEVER, Problem, Task, Wheels};
-use super::table::closed_places;
+use super::table::{Committed, closed_places};
 use crate::geometry::{Point, Segment, Vector};
 use crate::graph::SlotId;
 use crate::plan::request::{Instance, touching_radius};
 use crate::plan::roadmap::{Direction, Layout, Positions, Roadmaps, TICK_RADII, Tick};
-use crate::plan::schedule::committed_ends;
 
 /// Dwells are planned shorter than they are where one robot's, or one station's, would add up to more ticks than this.
 /// That keeps the table small, and changes only who goes first.
@@ -67,14 +66,14 @@ impl<'a> Setting<'a> {
         let ahead = |seconds: f64| ((seconds * self.tick_rate()).min(1e6) as Tick).max(LEAST_HORIZON);
         let horizon =
             request.horizon.map_or(NEVER, |horizon| ready.get(ready.len() / 2).unwrap_or(&0) + ahead(horizon.0));
-        let committed = committed.into_iter().map(|(_, leg, end)| (leg, end)).collect();
+        let plain = self.plain(positions, layout, all)?;
         Some(Problem {
-            committed,
+            committed: Committed::new(&plain.roads, committed.into_iter().map(|(_, leg, end)| (leg, end))).into(),
             horizon,
             wheels: self.wheels(),
             effort: request.effort,
             best_effort: request.best_effort,
-            ..self.plain(positions, layout, all)?
+            ..plain
         })
     }
 
@@ -94,10 +93,10 @@ impl<'a> Setting<'a> {
         let roads = positions.join(self.keep_going)?;
         Some(Problem {
             closed_places: closed_places(&roads, &self.instance.closed),
+            committed: Committed::new(&roads, std::iter::empty()).into(),
             roads: roads.into(),
             closed: &self.instance.closed,
             tasks,
-            committed: Vec::new(),
             horizon: NEVER,
             wheels: None,
             effort: crate::plan::Effort::Fast,
@@ -128,7 +127,7 @@ impl<'a> Setting<'a> {
 
     /// Each leg of a committed move, with its robot and the tick by which the move has ended.
     fn committed(&self) -> Vec<(usize, Segment, Tick)> {
-        let ends = committed_ends(self.instance);
+        let ends = &self.instance.committed_ends;
         let rate = self.tick_rate().min(MOST_COMMITTED / ends.iter().map(|end| end.0).fold(0.0, f64::max));
         let mut legs = Vec::new();
         for (step, end) in self.instance.request.committed.iter().zip(ends) {

@@ -80,7 +80,7 @@ impl History {
             return Err(Rule::MoveOutOfOrder { expected });
         }
         let mut begin = 0.0_f64;
-        for earlier in current.after.iter().filter_map(|id| self.committed.binary_search(id).ok()) {
+        for earlier in current.after.iter().filter_map(|id| id.place_among(&self.committed)) {
             begin = begin.max(self.records[earlier + 1].end);
             self.after.push(Serial(earlier as u32 + 1));
         }
@@ -191,7 +191,7 @@ impl History {
     fn serial(&self, id: MoveId) -> Option<Serial> {
         let index = match id.0.checked_sub(self.first_new_id().0) {
             Some(new) => new.checked_add(self.committed.len() as u64)?,
-            None => self.committed.binary_search(&id).ok()? as u64,
+            None => id.place_among(&self.committed)? as u64,
         };
         u32::try_from(index).ok()?.checked_add(1).map(Serial)
     }

@@ -89,14 +89,15 @@ struct Proof<'a> {
 }
 
 impl Scene<'_> {
-    /// Names the first move that is out of order. Only for a batch of one is `work_left` a strict limit.
+    /// Names the first move that is out of order. Or else it names one for which no work was left.
     pub fn prove(self, batch: &mut [Unproved], work_left: &mut u64) -> Result<(), (Serial, Rule)> {
         batch.sort_unstable_by_key(|each| each.rank);
-        let (first_fault, least_left) = (Mutex::new(Ok(())), AtomicU64::new(*work_left));
+        let (first_fault, all_left) = (Mutex::new(Ok(())), AtomicU64::new(*work_left));
         let fault = || first_fault.lock().unwrap_or_else(PoisonError::into_inner);
         let first_of = |fault: &Result<(), (Serial, Rule)>| fault.as_ref().err().map(|&(serial, _)| serial);
         batch.par_chunks(SHARE).with_min_len(FEWEST_SHARES).for_each(|share| {
-            let (mut proof, mut first) = (Proof::new(self, *work_left), first_of(&fault()));
+            let granted = all_left.load(Relaxed);
+            let (mut proof, mut first) = (Proof::new(self, granted), first_of(&fault()));
             self.read_ahead(share);
             for each in share {
                 // To fail is slow, and a later fault would not be reported.
@@ -110,9 +111,9 @@ impl Scene<'_> {
                     first = first_of(&fault);
                 }
             }
-            least_left.fetch_min(proof.work_left.get(), Relaxed);
+            all_left.update(Relaxed, Relaxed, |left| left.saturating_sub(granted - proof.work_left.get()));
         });
-        *work_left = least_left.into_inner();
+        *work_left = all_left.into_inner();
         fault().clone()
     }
 
@@ -130,8 +131,11 @@ impl<'a> Proof<'a> {
 
     fn check(&mut self, current: &Unproved) -> Result<(), Rule> {
         (self.serial, self.legs) = (current.serial, &self.scene.legs[current.legs.clone()]);
-        self.find_encounters();
-        self.check_order(current.chain_start)
+        if self.spend(0) {
+            self.find_encounters();
+            self.check_order(current.chain_start)?;
+        }
+        if self.spend(0) { Ok(()) } else { Err(Rule::TooLong) }
     }
 
     /// Fills `encounters`.
@@ -274,8 +278,8 @@ impl<'a> Proof<'a> {
 #[inline]
 fn before(passes: &[Pass], serial: Serial) -> &[Pass] {
     let mut end = passes.len();
-    while end > 16 && passes[end - 16].serial >= serial {
-        end -= 16;
+    if end > 16 && passes[end - 16].serial >= serial {
+        end = passes.partition_point(|pass| pass.serial < serial);
     }
     while end > 0 && passes[end - 1].serial >= serial {
         end -= 1;

@@ -27,6 +27,8 @@ const MOST_TILES: usize = 1 << 26;
 /// The most comparisons for committed moves, which a caller has made and may have made hard to check. It is a few
 /// seconds' work, and several times what the most committed moves of real plans need.
 const MOST_COMMITTED_WORK: u64 = 400_000_000;
+/// So many committed moves are proved together, which is enough for two threads.
+const COMMITTED_BATCH: usize = 8192;
 
 /// The robots, with all their moves so far.
 pub struct Safety<'a> {
@@ -73,13 +75,19 @@ impl<'a> Safety<'a> {
         Ok(safety)
     }
 
-    /// Takes the next committed move, whose times count from its own beginning. After a collision the robots are
-    /// where the move leaves them, so that further faults can be found.
+    /// Takes all committed moves, in batches. Unless they are safe it is of no more use, and `commit` must say why.
+    pub fn commit_all(mut self, moves: &[Move]) -> Option<Self> {
+        for batch in moves.chunks(COMMITTED_BATCH) {
+            batch.iter().try_for_each(|each| self.add_committed(each)?).ok()?;
+            (self.prove().is_ok() && self.spend(0)).then_some(())?;
+        }
+        Some(self)
+    }
+
+    /// Takes the next committed move. After a collision the robots are where the move leaves them, so that further
+    /// faults can be found.
     pub fn commit(&mut self, current: &Move) -> Result<(), Rule> {
-        let span = motions::check(current, self.limits, |robot| Some(self.robots.get(robot.index())?.position))?;
-        let first_leg = self.lay_legs(current)?;
-        self.history.commit(current, span.end - span.start, self.legs[first_leg..].iter().map(|leg| leg.id))?;
-        let verdict = self.drive(current, first_leg).and(self.prove().map_err(|(_, rule)| rule));
+        let verdict = self.add_committed(current)?.and(self.prove().map_err(|(_, rule)| rule));
         if self.spend(0) { verdict } else { Err(Rule::TooLong) }
     }
 
@@ -151,6 +159,14 @@ impl<'a> Safety<'a> {
         let is_own = |listed: &Serial| history.moves_of(robot).binary_search(listed).is_ok();
         let others = history.after(history.newest()).iter().filter(|listed| !is_own(listed));
         others.map(|&listed| history.end(listed)).fold(0.0, f64::max)
+    }
+
+    /// Its times count from its own beginning. The inner error is that of a move that has been taken all the same.
+    fn add_committed(&mut self, current: &Move) -> Result<Result<(), Rule>, Rule> {
+        let span = motions::check(current, self.limits, |robot| Some(self.robots.get(robot.index())?.position))?;
+        let first_leg = self.lay_legs(current)?;
+        self.history.commit(current, span.end - span.start, self.legs[first_leg..].iter().map(|leg| leg.id))?;
+        Ok(self.drive(current, first_leg))
     }
 
     fn place(&mut self, robot: RobotId, at: Point) -> Result<(), Rule> {

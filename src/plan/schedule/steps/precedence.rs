@@ -4,19 +4,21 @@
 //! blocks can be worked on apart: each fits in the processor's cache, and all cores help.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::paths::{Paths, StepId};
 use crate::geometry::{Radius, Segment};
-use crate::plan::PlanError;
 use crate::plan::cache::{READ_AHEAD, fetch};
 use crate::plan::request::Instance;
 use crate::plan::schedule::dependencies::{Dependencies, committed_sweeps};
 use crate::plan::schedule::stream::{ACTIONS_BETWEEN_CHECKS, KeepGoing};
 use crate::plan::schedule::sweeps::{ActionId, Sweep, floor};
+use crate::plan::{Move, PlanError};
 
 /// The side of a block, in radii. Smaller blocks share more steps, and larger ones leave the cache.
 const BLOCK: f64 = 64.0;
+/// The same of the squares by which committed legs are sifted.
+const SIEVE: f64 = 6.0;
 
 /// For each step, a list of others. The committed moves count as steps here, numbered after all the true ones.
 pub struct Precedence {
@@ -38,11 +40,11 @@ impl Precedence {
         for steps in paths.order.chunks(READ_AHEAD) {
             fetch(steps.iter().map(|&step| paths.leg(step)));
             for &step in steps.iter().filter(|&&step| !paths.stands(step)) {
-                for_blocks(paths.leg(step), radius, |key| blocks.entry(key).or_default().steps.push(step));
+                for_squares(paths.leg(step), radius, BLOCK, |key| blocks.entry(key).or_default().steps.push(step));
             }
         }
-        for sweep in committed_sweeps(committed) {
-            for_blocks(sweep.leg, radius, |key| {
+        for sweep in near_steps(committed, paths) {
+            for_squares(sweep.leg, radius, BLOCK, |key| {
                 blocks.get_mut(&key).into_iter().for_each(|it| it.committed.push(sweep))
             });
         }
@@ -118,10 +120,25 @@ impl Block {
     }
 }
 
-/// Visits every block that a robot sweeps on this leg, and perhaps some others.
+/// The committed legs that some step may overlap. They are sifted only where that saves work, for a few new steps.
+fn near_steps(committed: &[Move], paths: &Paths) -> impl Iterator<Item = Sweep> {
+    let (is_sifted, radius, mut swept) = (paths.order.len() < committed.len(), paths.radius, FxHashSet::default());
+    for &step in paths.order.iter().filter(|_| is_sifted) {
+        for_squares(paths.leg(step), radius, SIEVE, |key| _ = swept.insert(key));
+    }
+    committed_sweeps(committed).filter(move |sweep| {
+        let mut is_near = !is_sifted || sweep.leg.length() > BLOCK * radius.get();
+        if !is_near {
+            for_squares(sweep.leg, radius, SIEVE, |key| is_near |= swept.contains(&key));
+        }
+        is_near
+    })
+}
+
+/// Visits every square of so many radii that a robot sweeps on this leg, and perhaps some others.
 #[inline]
-fn for_blocks(leg: Segment, radius: Radius, mut visit: impl FnMut([i64; 2])) {
-    let (bounds, scale) = (leg.bounds().grown(radius.built()), 1.0 / (BLOCK * radius.get()));
+fn for_squares(leg: Segment, radius: Radius, side: f64, mut visit: impl FnMut([i64; 2])) {
+    let (bounds, scale) = (leg.bounds().grown(radius.built()), 1.0 / (side * radius.get()));
     let [low, high] = [bounds.min, bounds.max].map(|corner| [floor(corner.x * scale), floor(corner.y * scale)]);
     for x in low[0]..high[0] + 1 {
         (low[1]..high[1] + 1).for_each(|y| visit([x, y]));

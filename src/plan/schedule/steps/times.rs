@@ -4,7 +4,7 @@ use super::paths::Paths;
 use super::precedence::Precedence;
 use crate::geometry::{Metres, Speed};
 use crate::plan::request::Instance;
-use crate::plan::schedule::clock::{committed_ends, free_from, later_by};
+use crate::plan::schedule::clock::{free_from, later_by};
 
 /// Times at top speed are the same if they differ by less than it takes to drive this many radii.
 const SAME_TIME: f64 = 1e-7;
@@ -26,7 +26,7 @@ impl Times {
         for (robot, free) in instance.request.robot_ids().zip(free_from(instance)) {
             end[paths.origin(robot).index()] = free.0;
         }
-        end.extend(committed_ends(instance).iter().map(|end| end.0));
+        end.extend(instance.committed_ends.iter().map(|end| end.0));
         Self { due: vec![0.0; paths.count()], end, rounding: 0.0 }
     }
 

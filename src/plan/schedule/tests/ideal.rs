@@ -83,7 +83,7 @@ fn new_moves_follow_the_committed_ones_that_they_overlap() {
         }
         let (graph, last) = (hall(), committed[committed.len() - 1].id);
         let request = Request { committed, ..fleet(&starts) };
-        let again = committed_ends(&instance(&graph, request.clone()));
+        let again = instance(&graph, request.clone()).committed_ends;
         assert!(again.iter().zip(ends).all(|(again, end)| (again.0 - end).abs() < 1e-9));
         assert_eq!(schedule(&graph, request, &steps[300..]).moves[0].id, MoveId(last.0 + 1));
     }

@@ -87,7 +87,7 @@ fn schedule(graph: &Graph, request: Request, steps: &[Step]) -> Plan {
     assert_verified(&instance, steps, &rounds);
     let moves: Vec<Move> = rounds.into_iter().flat_map(|round| round.moves).collect();
     let all: Vec<&Move> = instance.request.committed.iter().chain(&moves).collect();
-    let ends: Vec<f64> = committed_ends(&instance).iter().map(|end| end.0).chain(moves.iter().map(end)).collect();
+    let ends: Vec<f64> = instance.committed_ends.iter().map(|end| end.0).chain(moves.iter().map(end)).collect();
     assert_ordered(&all, &ends, instance.request.committed.len());
 
     for (robot, task) in instance.request.robot_ids().zip(&instance.tasks) {

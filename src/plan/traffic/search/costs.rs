@@ -168,7 +168,11 @@ impl<'a> Costs<'a> {
         // Two robots could push each other off their goals for ever, so it grows dearer each time.
         let setbacks = f32::from(self.setbacks[pusher.index()]) + f32::from(self.setbacks[robot.index()]);
         let off_goal = (PUSH_ARRIVED + PUSH_DELAY * ticks as f32) * (1.0 + setbacks * setbacks);
-        let ticks = if is_home { off_goal } else { self.push_waiting };
+        let ticks = match is_home {
+            true if self.problem.is_settled(robot) => off_goal + MOST_FOR_PUSH,
+            true => off_goal,
+            false => self.push_waiting,
+        };
         // Between spots there is always a lane, and little room for a robot that leaves one.
         let in_lane = if self.is_sparse() { 0.0 } else { (self.push_parked / 4.0).min(MOST_FOR_PUSH / 16.0) };
         let crowded = if is_on_spot { self.push_parked } else { in_lane };

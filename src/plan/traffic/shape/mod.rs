@@ -99,7 +99,9 @@ impl Surroundings<'_> {
     }
 
     fn is_free(&self, from: &Waypoint, to: &Waypoint) -> bool {
-        self.paths.is_free(self.robot, Segment::new(from.point, to.point), from.time..to.time)
+        let way = Segment::new(from.point, to.point);
+        self.paths.is_free(self.robot, way, from.time..to.time)
+            && self.problem.committed.clear_of(way, from.tick()) == from.tick()
     }
 }
 

@@ -20,7 +20,6 @@ pub fn steps(
     dwell: impl Fn(RobotId, usize) -> Seconds,
     slot_at: impl Fn(Point) -> Option<SlotId>,
 ) -> Vec<Step> {
-    let paths = &paths[..problem.tasks.len()];
     let pieces = pieces_in_order(paths);
     let longest = LONGEST_STEP * (pieces.len() as f64 / MANY_PIECES).max(1.0) * problem.roads.radius;
     let escapes: Vec<usize> = problem.robots().zip(paths).map(|(_, path)| escape_length(problem, path)).collect();

@@ -19,13 +19,11 @@ pub struct Footprints<'a> {
     ranges: Paged<[u32; 2]>,
     /// The first is no part of any, so that a range that ends at 0 is one not yet known.
     places: Vec<Place>,
-    /// Where the last footprint that is not kept begins.
-    kept: usize,
 }
 
 impl<'a> Footprints<'a> {
     pub fn new(roads: &'a Roads<'a>) -> Self {
-        Self { roads, ranges: Paged::new([0; 2]), places: vec![Place(0)], kept: 1 }
+        Self { roads, ranges: Paged::new([0; 2]), places: vec![Place(0)] }
     }
 
     /// Nodes come first.
@@ -35,27 +33,14 @@ impl<'a> Footprints<'a> {
         &self.places[range]
     }
 
-    /// Some places come twice.
+    /// Of a piece on the roadmap. Some places come twice.
     #[inline]
     pub fn of_piece(&mut self, from: &Waypoint, to: &Waypoint, mut visit: impl FnMut(Place)) {
-        let way = Segment::new(from.point, to.point);
-        let range = match to.arrival {
-            Arrival::Waiting | Arrival::Dwelling => return self.of_node(to.node).iter().copied().for_each(visit),
-            Arrival::Along(edge) => {
-                for node in [from.node, to.node] {
-                    self.of_node(node).iter().copied().for_each(&mut visit);
-                }
-                return self.between_ends(edge).iter().copied().for_each(visit);
-            }
-            Arrival::Straight => {
-                self.places.truncate(self.kept);
-                self.add_point(way.a);
-                self.add_point(way.b);
-                self.add_between(way);
-                self.kept..self.places.len()
-            }
-        };
-        self.places[range].iter().copied().for_each(visit);
+        if let Arrival::Along(edge) = to.arrival {
+            self.of_node(from.node).iter().copied().for_each(&mut visit);
+            self.between_ends(edge).iter().copied().for_each(&mut visit);
+        }
+        self.of_node(to.node).iter().copied().for_each(visit);
     }
 
     /// What an edge adds to the footprints of its ends.
@@ -68,10 +53,9 @@ impl<'a> Footprints<'a> {
     #[inline]
     fn cached(&mut self, place: Place, add: impl FnOnce(&mut Self)) -> Range<usize> {
         if self.ranges.get(place.index())[1] == 0 {
-            self.places.truncate(self.kept);
+            let first = self.places.len();
             add(self);
-            *self.ranges.at(place.index()) = [self.kept as u32, self.places.len() as u32];
-            self.kept = self.places.len();
+            *self.ranges.at(place.index()) = [first as u32, self.places.len() as u32];
         }
         let [first, end] = self.ranges.get(place.index());
         first as usize..end as usize

@@ -5,9 +5,10 @@
 use std::ops::Range;
 
 use super::closed::WaysOut;
+use super::committed::Committed;
 use super::footprints::Footprints;
 use super::trajectories::{Arrival, Piece, Trajectories, Waypoint, moment};
-use crate::geometry::{Segment, segments};
+use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::roadmap::{LONGEST_EDGE, NodeId, Paged, Place, Roads, Tick};
 use crate::plan::traffic::problem::{NEVER, Problem};
@@ -21,6 +22,7 @@ const _: () = assert!(SHARING * SHARING > 16.0 + LONGEST_EDGE * LONGEST_EDGE);
 pub struct Reservations<'a> {
     pub roads: &'a Roads<'a>,
     problem: &'a Problem<'a>,
+    committed: &'a Committed,
     rests: Vec<Rest>,
     pub trajectories: Trajectories,
     pub footprints: Footprints<'a>,
@@ -73,6 +75,7 @@ impl<'a> Reservations<'a> {
         let mut table = Self {
             roads,
             problem,
+            committed: &problem.committed,
             rests: vec![Rest::default(); problem.tasks.len()],
             trajectories: Trajectories::new(roads.radius, roads.walls.bounds().min),
             footprints: Footprints::new(roads),
@@ -98,7 +101,6 @@ impl<'a> Reservations<'a> {
             let is_pinned = |place| table.closure(place).owner == Owner::PINNED_ROBOT;
             table.ways_out = WaysOut::new(roads, |node| table.is_in_closed_area(node), is_pinned);
         }
-        problem.committed.iter().for_each(|&(leg, end)| table.reserve_committed(leg, end));
         table
     }
 
@@ -106,7 +108,8 @@ impl<'a> Reservations<'a> {
     #[inline(always)]
     pub fn taken(&self, place: Place, from: Tick) -> u64 {
         let (first, shift) = ((from / WORD) as usize * self.stride + place.index(), from % WORD);
-        self.taken.get(first) >> shift | self.taken.get(first + self.stride) << 1 << (WORD - 1 - shift)
+        let planned = self.taken.get(first) >> shift | self.taken.get(first + self.stride) << 1 << (WORD - 1 - shift);
+        planned | self.committed.taken(self.roads, place, from)
     }
 
     #[inline(always)]
@@ -299,21 +302,6 @@ impl<'a> Reservations<'a> {
         let near: smallvec::SmallVec<[_; 16]> =
             self.trajectories.resting_near(Segment::point(end.point), reach).collect();
         near.into_iter().for_each(|other| self.close(other));
-    }
-
-    /// A committed move cannot wait for a new one, so its leg is taken from the very beginning. Each piece of it has an
-    /// owner of its own, numbered after the robots.
-    fn reserve_committed(&mut self, leg: Segment, end: Tick) {
-        let count = (leg.length() / (LONGEST_EDGE * self.roads.radius)) as usize + 1;
-        let points: Vec<_> = (0..=count).map(|k| leg.at(k as f64 / count as f64)).collect();
-        for piece in segments(&points).filter(|_| end > 0) {
-            let first = Waypoint { point: piece.a, time: 0, node: NodeId(0), arrival: Arrival::Straight };
-            let owner = self.trajectories.add(first);
-            let last = Waypoint { point: piece.b, time: moment(end), ..first };
-            mark(&mut self.footprints, &mut self.taken, self.stride, Piece { owner, from: &first, to: &last }, 0..end);
-            self.quiet = self.quiet.max(end);
-            self.trajectories.extend(owner, &[last]);
-        }
     }
 }
 

@@ -1,0 +1,66 @@
+//! Until when committed moves keep new ones out of each place.
+//!
+//! A committed move cannot wait for a new one, so its legs are taken from the very beginning. A place is looked up only
+//! when a search first comes to it, so one new trip costs little beside a whole fleet's moves.
+
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::geometry::{Grid, Segment};
+use crate::plan::roadmap::{Place, Roads, Tick};
+use crate::plan::traffic::problem::NEVER;
+
+/// The side of the index's squares, in radii.
+const SQUARE: f64 = 3.0;
+
+pub struct Committed {
+    legs: Vec<Segment>,
+    /// By leg, the tick by which its move has ended.
+    ends: Vec<Tick>,
+    index: Grid,
+    diameter: f64,
+    /// The latest of the ends.
+    last: Tick,
+    /// By place, the tick from which it is free; `NEVER` until that is looked up.
+    known: Vec<AtomicU32>,
+}
+
+impl Committed {
+    /// Each leg comes with the tick by which its move has ended. They are about in the order of those.
+    pub fn new(roads: &Roads, legs: impl DoubleEndedIterator<Item = (Segment, Tick)>) -> Self {
+        // With the latest first, most others need not be measured.
+        let (legs, ends): (Vec<_>, Vec<_>) = legs.rev().unzip();
+        let (index, last) = (Grid::fitted(&legs, SQUARE * roads.radius), ends.iter().copied().max().unwrap_or(0));
+        let known = (0..if last > 0 { roads.place_count() } else { 0 }).map(|_| AtomicU32::new(NEVER)).collect();
+        Self { legs, ends, index, diameter: 2.0 * roads.radius, last, known }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.legs.is_empty()
+    }
+
+    /// The first tick from `from` on at which no committed move is still to come within a diameter of the way.
+    pub fn clear_of(&self, way: Segment, from: Tick) -> Tick {
+        let later = |tick: Tick, leg: usize| {
+            if self.ends[leg] > tick && way.is_within(&self.legs[leg], self.diameter) { self.ends[leg] } else { tick }
+        };
+        if from < self.last { self.index.near(way, self.diameter).fold(from, later) } else { from }
+    }
+
+    /// Bit k says whether the place is taken in tick `from + k`.
+    #[inline(always)]
+    pub fn taken(&self, roads: &Roads, place: Place, from: Tick) -> u64 {
+        if from >= self.last {
+            return 0;
+        }
+        let known = self.known[place.index()].load(Relaxed);
+        let free_from = if known == NEVER { self.look_up(roads, place) } else { known };
+        !u64::MAX.unbounded_shl(free_from.saturating_sub(from))
+    }
+
+    #[cold]
+    fn look_up(&self, roads: &Roads, place: Place) -> Tick {
+        let free_from = self.clear_of(roads.extent(place), 0);
+        self.known[place.index()].store(free_from, Relaxed);
+        free_from
+    }
+}
