@@ -1,14 +1,24 @@
 //! A network with all that searches need to know of it: exits, distance estimates and a spatial index.
 
+use std::ops::Range;
+
 use super::network::{Cost, EdgeId, Exit, Network, NodeId, UNREACHED};
 use super::queue::Queue;
 use super::wall_lanes::is_narrow;
 use crate::geometry::{Grid, Point, Segment, Walls};
+use crate::plan::cache::prefetch;
 
 const LANDMARKS: usize = 8;
+/// The nodes of a patch.
+const PATCH: usize = 32;
 
 /// A node's distance from each of a few far-flung ones (the ALT heuristic); 0 where there is no way.
 pub type Landmarks = [f32; LANDMARKS];
+
+/// A run of nodes that lie together, on the floor and in memory. A search that comes to one of them will need many, so
+/// it has all fetched at once.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Patch(u32);
 
 #[derive(Debug)]
 pub struct Roadmap {
@@ -19,6 +29,25 @@ pub struct Roadmap {
     exits: Vec<Exit>,
     /// Where each node's exits begin.
     first_exits: Vec<u32>,
+    /// By patch, two runs of edges that begin in it: the short ones and the long ones.
+    patch_edges: Vec<[Range<u32>; 2]>,
+}
+
+impl Patch {
+    #[inline]
+    pub fn of(node: NodeId) -> Self {
+        Self(node.0 / PATCH as u32)
+    }
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    #[inline]
+    pub fn nodes(self) -> Range<usize> {
+        self.index() * PATCH..(self.index() + 1) * PATCH
+    }
 }
 
 impl Roadmap {
@@ -36,7 +65,16 @@ impl Roadmap {
         let index = spatial_index(&network.points, 2.5 * radius);
         let is_narrow = network.points.iter().map(|&p| is_narrow(walls, p, radius)).collect();
         let landmarks = vec![[0.0; LANDMARKS]; network.points.len()];
-        let mut roadmap = Self { network, index, landmarks, is_narrow, exits, first_exits };
+        let mut patch_edges = vec![[0..0, 0..0]; network.points.len() / PATCH];
+        for (edge, &[a, b]) in (0..).zip(&network.edges) {
+            if let Some([earlier, last]) = patch_edges.get_mut(Patch::of(a.min(b)).index()) {
+                if last.end != edge {
+                    *earlier = std::mem::replace(last, edge..edge);
+                }
+                last.end += 1;
+            }
+        }
+        let mut roadmap = Self { network, index, landmarks, is_narrow, exits, first_exits, patch_edges };
         roadmap.choose_landmarks();
         roadmap
     }
@@ -44,6 +82,23 @@ impl Roadmap {
     #[inline(always)]
     pub(super) fn exits(&self, node: NodeId) -> &[Exit] {
         &self.exits[self.first_exits[node.index()] as usize..self.first_exits[node.index() + 1] as usize]
+    }
+
+    #[inline]
+    pub(super) fn edges_of(&self, patch: Patch) -> [Range<u32>; 2] {
+        self.patch_edges.get(patch.index()).cloned().unwrap_or_default()
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, patch: Patch, with_estimates: bool) {
+        let nodes = patch.nodes();
+        let Some(&end) = self.first_exits.get(nodes.end) else { return };
+        if with_estimates {
+            prefetch(&self.landmarks[nodes.clone()]);
+            prefetch(&self.network.points[nodes.clone()]);
+        }
+        prefetch(&self.is_narrow[nodes.clone()]);
+        prefetch(&self.exits[self.first_exits[nodes.start] as usize..end as usize]);
     }
 
     /// Every node within `reach` of the segment, and some others.

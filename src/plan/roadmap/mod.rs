@@ -14,7 +14,7 @@ mod wall_lanes;
 
 use std::sync::OnceLock;
 
-pub use indexed::{Roadmap, distances};
+pub use indexed::{Patch, Roadmap, distances};
 pub use lattice::frame;
 pub use network::{Cost, Direction, EdgeId, Exit, LONGEST_EDGE, NodeId, TICK, TICK_RADII, Tick, UNREACHED};
 pub use overlay::{Place, Roads};

@@ -95,15 +95,9 @@ impl Network {
     /// is near in memory. Short edges come before all others: robots seldom take one without taking an end of it, so
     /// tables need little memory for them.
     pub fn tidied(self, radius: f64, keep: impl Fn(NodeId) -> bool) -> Self {
-        let bounds = Bounds::around(self.points.iter().copied());
-        let scale = f64::from(u16::MAX) / bounds.size().max();
-        let spread =
-            |coordinate: f64| (0..16).fold(0, |bits, k| bits | ((coordinate * scale) as u32 >> k & 1) << (2 * k));
         let mut order: Vec<NodeId> = (0..self.points.len() as u32).map(NodeId).filter(|&node| keep(node)).collect();
-        order.sort_by_cached_key(|old| {
-            let offset = self.points[old.index()] - bounds.min;
-            spread(offset.x) | spread(offset.y) << 1
-        });
+        let rank = z_order(&self.points);
+        order.sort_by_cached_key(|old| rank(self.points[old.index()]));
         let mut renamed = vec![None; self.points.len()];
         (0..).map(NodeId).zip(&order).for_each(|(new, old)| renamed[old.index()] = Some(new));
         let rename = |[a, b]: [NodeId; 2]| Some([renamed[a.index()]?, renamed[b.index()]?]);
@@ -113,4 +107,12 @@ impl Network {
         edges.sort_by_cached_key(|&[a, b]| (is_long(a, b), a.min(b), a.max(b)));
         Self { points, edges }
     }
+}
+
+/// Gives each of these points its rank along a Z-order curve.
+pub fn z_order(points: &[Point]) -> impl Fn(Point) -> u32 + use<> {
+    let bounds = Bounds::around(points.iter().copied());
+    let scale = f64::from(u16::MAX) / bounds.size().max();
+    let spread = move |along: f64| (0..16).fold(0, |bits, k| bits | ((along * scale) as u32 >> k & 1) << (2 * k));
+    move |p| spread(p.x - bounds.min.x) | spread(p.y - bounds.min.y) << 1
 }

@@ -1,6 +1,8 @@
 //! A roadmap with the nodes and edges that one request adds. The roadmap itself is shared, and never copied.
 
-use super::indexed::{Landmarks, Roadmap, spatial_index};
+use std::ops::Range;
+
+use super::indexed::{Landmarks, Patch, Roadmap, spatial_index};
 use super::network::{Cost, EdgeId, Exit, LONGEST_EDGE, Network, NodeId, TICK, TICK_RADII};
 use super::paged::Paged;
 use super::wall_lanes::is_narrow;
@@ -113,6 +115,20 @@ impl<'a> Roads<'a> {
     #[inline]
     pub fn place(&self, edge: EdgeId) -> Place {
         Place(self.node_count() as u32 + edge.0)
+    }
+
+    /// The indices of most places in the patch.
+    #[inline]
+    pub fn places_of(&self, patch: Patch) -> [Range<usize>; 3] {
+        let index = |edge: u32| self.place(EdgeId(edge)).index();
+        let [short, long] = self.base.edges_of(patch).map(|edges| index(edges.start)..index(edges.end));
+        [patch.nodes(), short, long]
+    }
+
+    #[inline]
+    pub fn prefetch(&self, patch: Patch, with_estimates: bool) {
+        self.base.prefetch(patch, with_estimates);
+        self.ranges.prefetch(patch.nodes());
     }
 
     /// The floor that a place covers.

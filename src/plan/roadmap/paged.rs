@@ -1,5 +1,9 @@
 //! An array that takes memory only where it is written, so that a short trip costs the same on any floor.
 
+use std::ops::Range;
+
+use crate::plan::cache::prefetch;
+
 const PAGE: usize = 64;
 
 /// Every index holds the blank value until it is written.
@@ -30,6 +34,17 @@ impl<T: Copy> Paged<T> {
         &mut self.values[page][index % PAGE]
     }
 
+    #[inline]
+    pub fn prefetch(&self, Range { mut start, end }: Range<usize>) {
+        while start < end {
+            let count = (end - start).min(PAGE - start % PAGE);
+            if let Some(&page @ 1..) = self.directory.get(start / PAGE) {
+                prefetch(&self.values[page as usize][start % PAGE..][..count]);
+            }
+            start += count;
+        }
+    }
+
     /// Makes every value blank again, in a time that depends only on how many were written.
     pub fn clear(&mut self) {
         self.written.drain(..).for_each(|page| self.directory[page as usize] = 0);
@@ -47,6 +62,10 @@ impl<T: Copy> Paged<T> {
         }
         self.directory[page] = self.values.len() as u32;
         self.written.push(page as u32);
+        if self.values.len() == self.values.capacity() {
+            // Copying a vast table is slow, and spare room costs nothing until it is written.
+            self.values.reserve_exact(3 * self.values.len());
+        }
         self.values.push(self.values[0]);
         self.values.len() - 1
     }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::builder::{Builder, PITCH};
 use super::indexed::Roadmap;
-use super::network::NodeId;
+use super::network::{NodeId, z_order};
 use super::overlay::Roads;
 use crate::geometry::{ClosedAreas, Point, Segment, Vector, Walls, segments};
 
@@ -35,6 +35,13 @@ pub struct Positions<'a> {
 impl<'a> Positions<'a> {
     pub fn new(roadmap: &'a Roadmap, walls: &'a Walls, radius: f64) -> Self {
         Self { roadmap, builder: Builder::new(&roadmap.network.points, walls, radius) }
+    }
+
+    /// Numbers the nodes so that those near on the floor are near in memory.
+    pub fn add_all(&mut self, mut points: Vec<Point>) {
+        let rank = z_order(&points);
+        points.sort_by_cached_key(|&p| rank(p));
+        points.into_iter().for_each(|p| _ = self.node(p));
     }
 
     pub fn node(&mut self, p: Point) -> NodeId {

@@ -5,15 +5,12 @@
 
 use std::sync::Arc;
 
-use super::guides::{Guide, Guides, Searches};
+use super::guides::{Departure, Guide, Guides, Searches};
 use super::problem::{Goal, NEVER, Problem};
-use super::search::{Costs, Ending, Leg, Query, Trip, TripSearch};
+use super::search::{Costs, Ending, Known, Leg, Query, Trip, TripSearch};
 use super::table::{Arrival, Reservations, Waypoint};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Direction, NodeId, Tick};
-
-/// One search plans this many legs at most. A longer row of stops is planned in parts.
-const MOST_LEGS: usize = 4;
 
 pub struct Fleet<'a> {
     pub problem: &'a Problem<'a>,
@@ -112,7 +109,7 @@ impl<'a> Fleet<'a> {
         match self.problem.task(robot).goal {
             Goal::Node(goal) => place == goal,
             Goal::Spot => self.problem.spots.contains(&place),
-            Goal::Anywhere => !self.table.is_in_closed_area(place),
+            Goal::Anywhere => !self.table.closures.is_in_closed_area(place),
         }
     }
 
@@ -203,7 +200,7 @@ impl<'a> Fleet<'a> {
         };
         let (legs, ending, horizon) = match aim {
             Aim::Task(guide) => {
-                let legs = task.targets(guide.served).zip(&guide.fields);
+                let legs = task.targets(guide.departure.served).zip(&guide.fields);
                 let legs = legs.map(|((target, dwell), field)| Leg { target, dwell, field }).collect();
                 (legs, if task.goal == Goal::Spot { Ending::OnSpot } else { Ending::Anywhere }, self.problem.horizon)
             }
@@ -218,14 +215,15 @@ impl<'a> Fleet<'a> {
     pub fn note_trip(&mut self, robot: RobotId, guide: &Guide, trip: &Trip) {
         let (task, path) = (self.problem.task(robot), self.table.trajectories.path(robot));
         let progress = &mut self.progress[robot.index()];
-        let dwells: Tick = task.targets(guide.served).take(guide.fields.len()).filter_map(|(_, dwell)| dwell).sum();
+        let dwells: Tick =
+            task.targets(guide.departure.served).take(guide.fields.len()).filter_map(|(_, dwell)| dwell).sum();
         let drives: Tick = guide.fields.iter().map(|field| Tick::from(field.label(field.route[0]).ticks)).sum();
         let unhindered = progress.unhindered;
         progress.unhindered = (path[progress.anchor].tick() + drives + dwells).min(trip.finish);
         progress.finish = trip.finish;
         let stops = trip.tail.iter().filter(|at| at.arrival == Arrival::Dwelling).count();
         let is_left = |(target, dwell): (NodeId, Option<Tick>)| dwell.is_some() || target != path[path.len() - 1].node;
-        let has_more = guide.cut_off.is_none() && task.targets(guide.served).nth(stops).is_some_and(is_left);
+        let has_more = guide.cut_off.is_none() && task.targets(guide.departure.served).nth(stops).is_some_and(is_left);
         let is_cut_short = stops < guide.fields.len() || trip.finish >= self.problem.horizon;
         progress.is_done = !has_more || is_cut_short && self.problem.horizon != NEVER;
         if let Some((anchor, served)) = progress.first_anchor.take().filter(|_| progress.is_done) {
@@ -268,33 +266,31 @@ impl<'a> Fleet<'a> {
 
     /// Whether the guide begins where the robot's next trip does.
     pub fn is_current(&self, robot: RobotId, guide: &Guide) -> bool {
-        let Progress { anchor, served, .. } = self.progress[robot.index()];
-        let begins_there = guide.fields.first().is_none_or(|field| field.route[0] == self.path(robot)[anchor].node);
-        (guide.anchor, guide.served) == (anchor, served) && begins_there
+        Departure { tick: guide.departure.tick, ..self.departure(robot) } == guide.departure
     }
 
-    pub fn find_guide(&self, searches: &mut Searches, robot: RobotId) -> Guide {
+    /// Where the robot's next trip begins.
+    pub fn departure(&self, robot: RobotId) -> Departure {
         let Progress { anchor, served, .. } = self.progress[robot.index()];
-        let (mut from, mut tick) = (self.path(robot)[anchor].node, self.path(robot)[anchor].tick());
-        let mut guide = Guide { fields: Vec::new(), cut_off: None, anchor, served };
-        for (target, dwell) in self.problem.task(robot).targets(served).take(MOST_LEGS) {
-            let known = (&self.table, &self.costs);
-            let Some(field) = searches.routes.field(known, robot, [from, target], tick, self.guides.greed) else {
-                guide.cut_off = Some(target);
-                break;
-            };
-            (from, tick) = (target, tick + Tick::from(field.label(from).ticks) + dwell.unwrap_or(0));
-            guide.fields.push(field);
-            if tick >= self.problem.horizon {
-                break;
-            }
+        let from = self.path(robot)[anchor];
+        Departure { robot, anchor, served, node: from.node, tick: from.tick() }
+    }
+
+    /// In haste, a robot that has made way goes on from there, so that its trip too can be found ahead of its turn.
+    pub fn fix_departure(&mut self, robot: RobotId) -> Departure {
+        if self.costs.is_hasty {
+            self.anchor_at_end(robot);
         }
-        guide
+        self.departure(robot)
     }
 
-    pub fn keep_guide(&mut self, robot: RobotId, guide: Guide) -> Arc<Guide> {
+    pub fn find_guide(&self, searches: &mut Searches, robot: RobotId) -> Arc<Guide> {
+        let known = Known { roads: self.table.roads, closures: &self.table.closures, costs: &self.costs };
+        Guide::find(self.problem, known, self.guides.greed, &mut searches.routes, self.departure(robot)).into()
+    }
+
+    pub fn keep_guide(&mut self, robot: RobotId, guide: Arc<Guide>) -> Arc<Guide> {
         self.work += self.guides.count(&guide);
-        let guide = Arc::new(guide);
         self.guides.keep(robot, &guide);
         guide
     }

@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use super::problem::{Problem, Task};
-use super::search::{Field, Greed, RouteSearch, TripSearch};
+use super::search::{Field, Greed, Known, RouteSearch, TripSearch};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{NodeId, TICK};
+use crate::plan::roadmap::{NodeId, TICK, Tick};
 
 /// How many nodes a route search should settle for each edge of its route: at most, and for the whole fleet together.
 const NODES_PER_EDGE: f32 = 20.0;
 const NODES_FOR_FLEET: f32 = 2e6;
+/// One search plans this many legs at most. A longer row of stops is planned in parts.
+const MOST_LEGS: usize = 4;
 /// Guides are kept for later searches while they take less than this many bytes together.
 const KEPT_BYTES: usize = 48 << 20;
 
@@ -18,9 +20,17 @@ pub struct Guide {
     pub fields: Vec<Field>,
     /// The target after those, if there is no way to it.
     pub cut_off: Option<NodeId>,
-    /// The waypoint that it begins at, and how many stops are served by then.
+    pub departure: Departure,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Departure {
+    pub robot: RobotId,
+    /// The waypoint that the trip begins at, and how many stops are served by then.
     pub anchor: usize,
     pub served: usize,
+    pub node: NodeId,
+    pub tick: Tick,
 }
 
 /// The guides that are kept, and how greedily new ones are searched for.
@@ -28,6 +38,8 @@ pub struct Guides {
     kept: Vec<Option<Arc<Guide>>>,
     bytes: usize,
     pub greed: Greed,
+    /// For how many batches searches go on with the same greed. It must then change so much more slowly.
+    pub lag: usize,
 }
 
 /// What one thread searches with.
@@ -43,7 +55,7 @@ impl Guides {
             |task: &Task| task.targets(0).next().map_or(0, |(to, _)| problem.roads.estimate(task.origin, to));
         let edges: f32 = problem.tasks.iter().map(|task| (first_leg(task) / (2 * TICK)) as f32).sum();
         let greed = Greed { weight: 1.0, nodes_per_edge: (NODES_FOR_FLEET / edges).clamp(2.0, NODES_PER_EDGE) };
-        Self { kept: vec![None; problem.tasks.len()], bytes: 0, greed }
+        Self { kept: vec![None; problem.tasks.len()], bytes: 0, greed, lag: 1 }
     }
 
     pub fn get(&self, robot: RobotId) -> Option<&Arc<Guide>> {
@@ -54,7 +66,8 @@ impl Guides {
     pub fn count(&mut self, guide: &Guide) -> usize {
         for field in &guide.fields {
             let is_slow = field.work > self.greed.allowance(field.route.len() as f32);
-            self.greed.weight = (self.greed.weight * if is_slow { 1.04 } else { 0.97 }).clamp(1.0, 20.0);
+            let change = if is_slow { 0.04 } else { -0.03 } / self.lag as f32;
+            self.greed.weight = (self.greed.weight * (1.0 + change)).clamp(1.0, 20.0);
         }
         guide.fields.iter().map(|field| (field.work + field.band.len()) / 3).sum()
     }
@@ -73,6 +86,23 @@ impl Guides {
 }
 
 impl Guide {
+    pub fn find(problem: &Problem, known: Known, greed: Greed, routes: &mut RouteSearch, departure: Departure) -> Self {
+        let Departure { robot, served, node: mut from, mut tick, .. } = departure;
+        let mut guide = Self { fields: Vec::new(), cut_off: None, departure };
+        for (target, dwell) in problem.task(robot).targets(served).take(MOST_LEGS) {
+            let Some(field) = routes.field(known, robot, [from, target], tick, greed) else {
+                guide.cut_off = Some(target);
+                break;
+            };
+            (from, tick) = (target, tick + Tick::from(field.label(from).ticks) + dwell.unwrap_or(0));
+            guide.fields.push(field);
+            if tick >= problem.horizon {
+                break;
+            }
+        }
+        guide
+    }
+
     fn bytes(&self) -> usize {
         self.fields.iter().map(Field::bytes).sum()
     }

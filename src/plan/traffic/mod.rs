@@ -7,6 +7,7 @@
 mod effort;
 mod fleet;
 mod guides;
+mod lookahead;
 mod order;
 mod parallel;
 mod parking;

@@ -1,12 +1,14 @@
 //! The first plan, by prioritized planning: one robot after another gets the best trip that those before it leave.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
 use super::fleet::{Aim, Fleet, Limits};
 use super::guides::{Guide, Searches};
+use super::lookahead::Lookahead;
 use super::parallel::{BATCH, Workers};
 use super::problem::{Failure, NEVER};
 use super::push_aside::Pusher;
@@ -45,6 +47,7 @@ struct Queue {
     /// Robots whose trips were spoilt, and that are searched for again in the next batch.
     deferred: Vec<RobotId>,
     records: Vec<Record>,
+    unserved: Vec<Failure>,
     /// How many robots pushing has got nowhere.
     tangles: usize,
     retries_left: usize,
@@ -69,7 +72,7 @@ struct Record {
 /// What a thread has found for a robot ahead of its turn.
 struct Preparation {
     /// Unless one was kept.
-    guide: Option<Guide>,
+    guide: Option<Arc<Guide>>,
     /// Others of the batch may yet spoil it.
     trip: Option<Trip>,
     work: usize,
@@ -84,7 +87,8 @@ pub fn plan(
 ) -> Result<Vec<Failure>, Failure> {
     let (problem, mut workers, mut unserved) = (fleet.problem, Workers::new(), Vec::new());
     let mut robots: Vec<_> = problem.robots().filter(|robot| !fleet.progress[robot.index()].is_done).collect();
-    for robot in robots.extract_if(.., |robot| fleet.table.ways_out.has_none_from(problem.task(*robot).origin)) {
+    for robot in robots.extract_if(.., |robot| fleet.table.closures.ways_out.has_none_from(problem.task(*robot).origin))
+    {
         let failure = Failure::CutOff(robot, problem.task(robot).origin);
         unserved.push(if problem.best_effort { failure } else { return Err(failure) });
     }
@@ -96,53 +100,51 @@ pub fn plan(
     robots.sort_by(|&a, &b| problem.task(b).priority.total_cmp(&problem.task(a).priority));
     let robots = if problem.spots.is_empty() { robots } else { order::after_occupants(fleet, &robots) };
 
-    let mut queue = Queue::new(problem.tasks.len(), robots);
+    let (mut queue, mut lookahead) = (Queue::new(problem.tasks.len(), robots, unserved), None::<Lookahead>);
     while let Some(batch) = queue.next_batch() {
-        if fleet.costs.is_hasty {
-            // A robot that has made way goes on from there, so that its trip too can be searched for ahead of its turn.
-            batch.iter().for_each(|&robot| _ = fleet.anchor_at_end(robot));
-        }
+        batch.iter().for_each(|&robot| _ = fleet.fix_departure(robot));
         let speculates = queue.hit_rate > WORTH_SPECULATING;
         queue.hit_rate += if speculates { 0.0 } else { 0.01 };
-        let prepared = workers.map(&batch, |searches, &robot| prepare(fleet, searches, robot, speculates));
-        for (robot, preparation) in batch.into_iter().zip(prepared) {
-            problem.go_on()?;
-            if persistence == Persistence::WhileSmooth && queue.tangles > MOST_TANGLES + problem.tasks.len() / 50 {
-                return Err(Failure::Jam);
-            }
-            match queue.take_turn(fleet, robot, preparation, speculates) {
-                Ok(()) => {}
-                Err(Failure::Stuck(..))
-                    if queue.retries_left > 0 && queue.records[robot.index()].retries < MOST_RETRIES =>
-                {
-                    queue.retries_left -= 1;
-                    queue.records[robot.index()].retries += 1;
-                    queue.put_last(robot);
-                }
-                Err(failure) if problem.best_effort => unserved.push(failure),
-                // A later plan may find it a way.
-                Err(Failure::Stuck(..))
-                    if problem.horizon != NEVER && !fleet.table.is_in_closed_area(fleet.place(robot)) => {}
-                Err(failure) => return problem.go_on().and(Err(failure)),
-            }
+        let prepared =
+            workers.map(&batch, |searches, &robot| prepare(fleet, lookahead.as_ref(), searches, robot, speculates));
+        let is_in_line = |robot: RobotId| queue.records[robot.index()].is_waiting && !batch.contains(&robot);
+        lookahead.iter_mut().for_each(|it| it.retain(is_in_line));
+        if lookahead.as_ref().is_none_or(Lookahead::is_used_up) {
+            drop(lookahead);
+            lookahead = Lookahead::new(fleet, queue.robots.iter().copied().filter(|&robot| is_in_line(robot)));
+        }
+        let take_turns = || queue.take_turns(fleet, batch.into_iter().zip(prepared), speculates, persistence);
+        match &lookahead {
+            Some(lookahead) => lookahead.beside(&mut workers, take_turns)?,
+            None => take_turns()?,
         }
     }
+    let mut unserved = queue.unserved;
     unserved.retain(|failure| !matches!(failure, Failure::Stuck(robot, _) if fleet.progress[robot.index()].is_done));
     problem.go_on().map(|()| unserved)
 }
 
-fn prepare(fleet: &Fleet, searches: &mut Searches, robot: RobotId, speculates: bool) -> Preparation {
+fn prepare(
+    fleet: &Fleet,
+    lookahead: Option<&Lookahead>,
+    searches: &mut Searches,
+    robot: RobotId,
+    speculates: bool,
+) -> Preparation {
     let kept = fleet.kept_guide(robot);
-    let guide = kept.is_none().then(|| fleet.find_guide(searches, robot));
+    let guide = kept.is_none().then(|| {
+        let foreseen = lookahead.and_then(|it| it.guide(searches, fleet.departure(robot)));
+        foreseen.unwrap_or_else(|| fleet.find_guide(searches, robot))
+    });
     let is_at_anchor = fleet.progress[robot.index()].anchor + 1 == fleet.path(robot).len();
     let limits = Limits { may_push: &|_| true, patience: PATIENCE, deadline: NEVER };
-    let either = kept.as_deref().or(guide.as_ref()).filter(|_| speculates && is_at_anchor);
+    let either = kept.as_deref().or(guide.as_deref()).filter(|_| speculates && is_at_anchor);
     let trip = either.and_then(|guide| fleet.search(&mut searches.trips, robot, Aim::Task(guide), limits));
     Preparation { guide, trip, work: std::mem::take(&mut searches.trips.work) }
 }
 
 impl Queue {
-    fn new(fleet_size: usize, order: Vec<RobotId>) -> Self {
+    fn new(fleet_size: usize, order: Vec<RobotId>, unserved: Vec<Failure>) -> Self {
         let mut records = vec![Record::default(); fleet_size];
         order.iter().for_each(|robot| records[robot.index()].is_waiting = true);
         let retries_left = if fleet_size > 1 { MOST_RETRIES + fleet_size / 16 } else { 0 };
@@ -151,6 +153,7 @@ impl Queue {
             urgent: Vec::new(),
             deferred: Vec::new(),
             records,
+            unserved,
             tangles: 0,
             retries_left,
             hit_rate: 1.0,
@@ -170,6 +173,38 @@ impl Queue {
     fn put_last(&mut self, robot: RobotId) {
         self.records[robot.index()].is_waiting = true;
         self.robots.push_back(robot);
+    }
+
+    fn take_turns(
+        &mut self,
+        fleet: &mut Fleet,
+        batch: impl Iterator<Item = (RobotId, Preparation)>,
+        was_speculated: bool,
+        persistence: Persistence,
+    ) -> Result<(), Failure> {
+        let problem = fleet.problem;
+        for (robot, preparation) in batch {
+            problem.go_on()?;
+            if persistence == Persistence::WhileSmooth && self.tangles > MOST_TANGLES + problem.tasks.len() / 50 {
+                return Err(Failure::Jam);
+            }
+            match self.take_turn(fleet, robot, preparation, was_speculated) {
+                Ok(()) => {}
+                Err(Failure::Stuck(..))
+                    if self.retries_left > 0 && self.records[robot.index()].retries < MOST_RETRIES =>
+                {
+                    self.retries_left -= 1;
+                    self.records[robot.index()].retries += 1;
+                    self.put_last(robot);
+                }
+                Err(failure) if problem.best_effort => self.unserved.push(failure),
+                // A later plan may find it a way.
+                Err(Failure::Stuck(..))
+                    if problem.horizon != NEVER && !fleet.table.closures.is_in_closed_area(fleet.place(robot)) => {}
+                Err(failure) => return problem.go_on().and(Err(failure)),
+            }
+        }
+        Ok(())
     }
 
     fn take_turn(

@@ -50,12 +50,12 @@ impl<'f, 'a> Pusher<'f, 'a> {
     pub fn send(mut self, robot: RobotId, guide: &Guide, found: Option<Trip>) -> Result<(), Option<RobotId>> {
         if let Some(trip) = found {
             let checkpoint = self.fleet.checkpoint();
-            self.fleet.replace(robot, guide.anchor, &trip.tail);
+            self.fleet.replace(robot, guide.departure.anchor, &trip.tail);
             self.fleet.note_trip(robot, guide, &trip);
             // The search did not know of robots that have arrived since.
             let has_arrived = |other: &RobotId| self.fleet.progress[other.index()].is_done;
-            let in_way = self.fleet.table.resting_in_way(robot, guide.anchor);
-            if !in_way.iter().any(has_arrived) && self.evict(robot, in_way, guide.anchor, 0).is_ok() {
+            let in_way = self.fleet.table.resting_in_way(robot, guide.departure.anchor);
+            if !in_way.iter().any(has_arrived) && self.evict(robot, in_way, guide.departure.anchor, 0).is_ok() {
                 return Ok(());
             }
             self.fleet.roll_back(checkpoint);
@@ -144,7 +144,9 @@ impl<'f, 'a> Pusher<'f, 'a> {
     /// A robot that is pushed off its goal does best to come there only once the other has passed.
     fn arrive_later(&mut self, robot: RobotId, depth: usize) -> bool {
         let (progress, checkpoint, held) = (self.fleet.progress[robot.index()], self.fleet.checkpoint(), &self.held);
-        if !progress.is_done || !self.fleet.table.rest_of(robot).is_home || progress.finish > self.fleet.problem.horizon
+        if !progress.is_done
+            || !self.fleet.table.closures.rest_of(robot).is_home
+            || progress.finish > self.fleet.problem.horizon
         {
             return false;
         }

@@ -34,6 +34,9 @@ impl<'a> Setting<'a> {
         let Instance { request, tasks, .. } = self.instance;
         let (mut positions, dwell_rate) = (self.positions(layout), self.dwell_rate());
         let (committed, mut all) = (self.committed(), Vec::with_capacity(tasks.len()));
+        let stops = tasks.iter().flat_map(|task| &task.stops).map(|stop| stop.place);
+        positions
+            .add_all(tasks.iter().flat_map(|task| task.goal.into_iter().chain([task.origin])).chain(stops).collect());
         for (task, robot) in tasks.iter().zip(&request.robots) {
             let heading = robot.heading.filter(|_| self.wheels().is_some_and(|wheels| wheels.quarter_turn > 0.0));
             all.push(Task {

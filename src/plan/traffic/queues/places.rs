@@ -74,7 +74,7 @@ fn end_of_queue(fleet: &mut Fleet, queue: &Queue, robot: RobotId, ahead: usize) 
     if let Some(dead_end) = queue.dead_end.as_ref().filter(|it| it.nodes.contains(&origin)) {
         return Some(dead_end.mouth);
     }
-    let field = guide.fields.first().filter(|_| !fleet.table.is_in_closed_area(origin))?;
+    let field = guide.fields.first().filter(|_| !fleet.table.closures.is_in_closed_area(origin))?;
     let is_within = |node: NodeId, radii: f64| f64::from(field.label(node).ticks) <= radii;
     let depth = queue.dead_end.as_ref().map_or(0, |it| it.depth);
     let length = f64::from(depth) + STAND_OFF + PER_ROBOT * ahead as f64;
@@ -101,7 +101,7 @@ fn place_near(fleet: &Fleet, uses: &Paged<Use>, robot: RobotId, first: NodeId) -
         }
         if reached.insert(node) {
             best = best.into_iter().chain(harm(node).map(|harm| (cost + harm, node))).min();
-            let is_barred = |place| matches!(table.closure(place).owner, Owner::CLOSED_AREA | Owner::PINNED_ROBOT);
+            let is_barred = |place| matches!(table.closures.of(place).owner, Owner::CLOSED_AREA | Owner::PINNED_ROBOT);
             for exit in table.roads.exits(node) {
                 if !is_barred(exit.to.into()) && !is_barred(table.roads.place(exit.edge)) {
                     queue.push(Reverse((cost + Cost::from(exit.length), exit.to)));

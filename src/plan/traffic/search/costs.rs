@@ -1,8 +1,8 @@
 //! What driving, waiting and parking cost: the robot's own time, and the delay that it is likely to cause others.
 
-use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, TICK, Tick};
+use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, TICK, Tick};
 use crate::plan::traffic::problem::{NEVER, Problem};
-use crate::plan::traffic::table::{Reservations, Rest};
+use crate::plan::traffic::table::{Closures, Reservations, Rest};
 use crate::plan::{Effort, RobotId};
 
 /// What driving costs besides its length, as a share of it, under a load of 1 in any direction; and more under one
@@ -64,6 +64,7 @@ pub struct Congestion {
     extra: f32,
 }
 
+#[derive(Clone)]
 pub struct Costs<'a> {
     problem: &'a Problem<'a>,
     traffic: Paged<Traffic>,
@@ -139,6 +140,11 @@ impl<'a> Costs<'a> {
         }
     }
 
+    #[inline]
+    pub fn prefetch(&self, patch: Patch) {
+        self.traffic.prefetch(patch.nodes());
+    }
+
     #[inline(always)]
     pub fn turn(&self, from: Direction, to: Direction) -> Cost {
         (self.bend * from.bend(to)) as Cost
@@ -163,8 +169,8 @@ impl<'a> Costs<'a> {
 
     /// Of sending a robot away from where it has rested for so many ticks.
     #[inline]
-    pub fn push(&self, table: &Reservations, [pusher, robot]: [RobotId; 2], ticks: Tick) -> Cost {
-        let Rest { is_home, is_on_spot } = table.rest_of(robot);
+    pub fn push(&self, closures: &Closures, [pusher, robot]: [RobotId; 2], ticks: Tick) -> Cost {
+        let Rest { is_home, is_on_spot } = closures.rest_of(robot);
         // Two robots could push each other off their goals for ever, so it grows dearer each time.
         let setbacks = f32::from(self.setbacks[pusher.index()]) + f32::from(self.setbacks[robot.index()]);
         let off_goal = (PUSH_ARRIVED + PUSH_DELAY * ticks as f32) * (1.0 + setbacks * setbacks);

@@ -10,5 +10,5 @@ mod sipp;
 pub use costs::Costs;
 pub use joint::{MOST_ROBOTS, untangle};
 pub use query::{Ending, Leg, Query, Trip};
-pub use route::{Field, Greed, RouteSearch};
+pub use route::{Field, Greed, Known, RouteSearch};
 pub use sipp::TripSearch;

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::route::Field;
-use crate::plan::roadmap::{NodeId, Paged, Place, Tick};
+use crate::plan::roadmap::{NodeId, Paged, Patch, Place, Tick};
 use crate::plan::traffic::problem::NEVER;
 use crate::plan::traffic::table::Reservations;
 
@@ -17,12 +17,16 @@ const OWN: u64 = (1 << STRIDE) - 1;
 const NO_ROW: u32 = u32::MAX;
 /// It gives up beyond this many words for all edges together, which bounds its memory.
 const MOST_WORDS: usize = 4 << 20;
+/// The table is fetched so many rows ahead of the sweep.
+const ROWS_AHEAD: usize = 48;
 
 pub struct Reachability {
     /// The band's nodes, farthest from the goal first. Each is known by its row here.
     nodes: Vec<Node>,
     rows: Paged<u32>,
     arcs: Vec<Arc>,
+    /// The band's patches, each with its first row.
+    patches: Vec<(usize, Patch)>,
     begin: Tick,
     /// Word by word and row by row, the ticks at which the robot can be there: at first at all, and then in time.
     ticks: Vec<u64>,
@@ -60,6 +64,7 @@ impl Default for Reachability {
             nodes,
             rows: Paged::new(NO_ROW),
             arcs,
+            patches: Vec::new(),
             begin: 0,
             ticks,
             free,
@@ -83,6 +88,13 @@ impl Reachability {
     ) {
         let mut band: Vec<_> = field.band.iter().map(|&node| (!field.label(node).cost, node)).collect();
         band.sort_unstable();
+        self.rows.clear();
+        self.patches.clear();
+        for (row, &(_, node)) in band.iter().enumerate() {
+            if std::mem::replace(self.rows.at(Patch::of(node).index()), 0) == NO_ROW {
+                self.patches.push((row, Patch::of(node)));
+            }
+        }
         self.rows.clear();
         band.iter().zip(0..).for_each(|((_, node), row)| *self.rows.at(node.index()) = row);
         self.nodes.clear();
@@ -161,7 +173,7 @@ impl Reachability {
         self.free.resize((word + 1) * count, 0);
         let (free, starts) = (&mut self.free[word * count..], &mut self.starts[word * self.arcs.len()..]);
         let (now, next) = self.ticks[word * count..].split_at_mut(count);
-        let (mut is_gaining, mut known) = (false, 0);
+        let (mut is_gaining, mut known, mut patches) = (false, 0, self.patches.iter().peekable());
         self.handled.clear();
         self.handled.resize(count, 0);
         for _ in 0..self.passes {
@@ -172,6 +184,9 @@ impl Reachability {
                 let (arcs, starts) = (&self.arcs[node.arcs.clone()], &mut starts[node.arcs.clone()]);
                 if self.handled[row] == 0 {
                     is_gaining |= now[row] & 1 == 0;
+                    while let Some(&(_, patch)) = patches.next_if(|(first, _)| *first <= node.last_row + ROWS_AHEAD) {
+                        table.prefetch_taken(patch, tick);
+                    }
                     while known <= node.last_row {
                         let Node { id, closed, .. } = &self.nodes[known];
                         free[known] = !table.taken((*id).into(), tick) & open(closed);

@@ -4,9 +4,9 @@
 
 use super::costs::{Congestion, Costs};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Queue, TICK, Tick, UNREACHED};
+use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, Place, Queue, Roads, TICK, Tick, UNREACHED};
 use crate::plan::traffic::problem::NEVER;
-use crate::plan::traffic::table::{Closure, Owner, Reservations};
+use crate::plan::traffic::table::{Closure, Closures, Owner};
 
 /// How many edges the band reaches to each side of the route. Among spots, the next lane is farther off. In haste it
 /// is a third narrower.
@@ -55,10 +55,21 @@ pub struct RouteSearch {
     queue: Queue,
     /// For each node, the next on its route, and whether it is settled.
     next: Paged<(NodeId, bool)>,
+    /// By patch.
+    is_fetched: Paged<bool>,
+}
+
+/// All that routes depend on.
+#[derive(Clone, Copy)]
+pub struct Known<'a> {
+    pub roads: &'a Roads<'a>,
+    pub closures: &'a Closures,
+    pub costs: &'a Costs<'a>,
 }
 
 struct Context<'a> {
-    table: &'a Reservations<'a>,
+    roads: &'a Roads<'a>,
+    closures: &'a Closures,
     costs: &'a Costs<'a>,
     robot: RobotId,
     /// The robots whose rests do not count: its own, and that of one on the target, which must go in any case.
@@ -92,7 +103,7 @@ impl Greed {
 
 impl Default for RouteSearch {
     fn default() -> Self {
-        Self { queue: Queue::default(), next: Paged::new((NodeId(0), false)) }
+        Self { queue: Queue::default(), next: Paged::new((NodeId(0), false)), is_fetched: Paged::new(false) }
     }
 }
 
@@ -100,17 +111,17 @@ impl RouteSearch {
     /// The robot sets out at `tick`.
     pub fn field(
         &mut self,
-        (table, costs): (&Reservations, &Costs),
+        Known { roads, closures, costs }: Known,
         robot: RobotId,
         [start, target]: [NodeId; 2],
         tick: Tick,
         greed: Greed,
     ) -> Option<Field> {
-        let absent = [robot, table.closure(target.into()).owner.robot().unwrap_or(robot)];
-        let context = Context { table, costs, robot, absent };
-        let estimate = table.roads.estimator(start, 1.0);
+        let absent = [robot, closures.of(target.into()).owner.robot().unwrap_or(robot)];
+        let context = Context { roads, closures, costs, robot, absent };
+        let estimate = roads.estimator(start, 1.0);
         let tick_at = |node: NodeId| tick + (estimate(node) * costs.slowdown) as Tick / TICK;
-        if table.is_in_closed_area(target) {
+        if closures.is_in_closed_area(target) {
             return None;
         }
         let (labels, work) = self.settle(&context, [start, target], greed, tick_at)?;
@@ -131,13 +142,14 @@ impl RouteSearch {
         greed: Greed,
         tick_at: impl Fn(NodeId) -> Tick,
     ) -> Option<(Paged<Label>, usize)> {
-        let (roads, mut weight, mut work) = (context.table.roads, greed.weight, 0);
+        let (roads, mut weight, mut work) = (context.roads, greed.weight, 0);
         let mut labels = Paged::new(Label { cost: UNREACHED, ticks: 0, onward: Direction::default() });
         let estimate = roads.estimator(start, LANDMARKS);
         let rank = |node: NodeId, cost: Cost, weight: f32| cost.saturating_add((weight * estimate(node)) as Cost);
         let mut greedier_at = greed.allowance(estimate(target) / (2 * TICK) as f32) * 3 / 2;
         self.queue.clear();
         self.next.clear();
+        self.is_fetched.clear();
         labels.at(target.index()).cost = 0;
         self.queue.push(0, target.0);
         loop {
@@ -161,6 +173,7 @@ impl RouteSearch {
                 if known <= label.cost + Cost::from(exit.length) || self.next.get(exit.to.index()).1 {
                     continue;
                 }
+                self.prefetch(context, exit.to, true);
                 if let Some(further) = context.step_back(&there, label, exit, &tick_at).filter(|it| it.cost < known) {
                     *labels.at(exit.to.index()) = further;
                     self.next.at(exit.to.index()).0 = node;
@@ -181,7 +194,7 @@ impl RouteSearch {
             for index in std::mem::replace(&mut done, band.len())..done {
                 let (node, label) = (band[index], field.label(band[index]));
                 let there = context.arrive(node);
-                for exit in context.table.roads.exits(node) {
+                for exit in context.roads.exits(node) {
                     let known = field.label(exit.to).cost;
                     if known > label.cost + Cost::from(exit.length) {
                         let Some(further) = context.step_back(&there, label, exit, &tick_at) else { continue };
@@ -190,6 +203,7 @@ impl RouteSearch {
                         }
                     }
                     if !std::mem::replace(&mut self.next.at(exit.to.index()).1, true) {
+                        self.prefetch(context, exit.to, false);
                         band.push(exit.to);
                     }
                 }
@@ -197,21 +211,37 @@ impl RouteSearch {
         }
         field.band = band;
     }
+
+    #[inline(always)]
+    fn prefetch(&mut self, Context { roads, closures, costs, .. }: &Context, node: NodeId, with_estimates: bool) {
+        let patch = Patch::of(node);
+        if !self.is_fetched.get(patch.index()) {
+            *self.is_fetched.at(patch.index()) = true;
+            roads.prefetch(patch, with_estimates);
+            closures.prefetch(roads, patch);
+            costs.prefetch(patch);
+        }
+    }
 }
 
 impl Context<'_> {
     fn pushed(&self, ends: &[NodeId], tick_at: impl Fn(NodeId) -> Tick, found: &mut Vec<RobotId>) {
-        for exit in self.table.roads.exits(ends[0]).iter().filter(|exit| exit.to == ends[1]) {
-            for place in [exit.to.into(), self.table.roads.place(exit.edge)] {
-                let closure = self.table.closure_without(place, self.absent);
+        for exit in self.roads.exits(ends[0]).iter().filter(|exit| exit.to == ends[1]) {
+            for place in [exit.to.into(), self.roads.place(exit.edge)] {
+                let closure = self.closure(place);
                 found.extend(closure.owner.robot().filter(|_| closure.since <= tick_at(exit.to)));
             }
         }
     }
 
     #[inline(always)]
+    fn closure(&self, place: Place) -> Closure {
+        self.closures.without(place, self.absent).unwrap_or(Closure::OPEN)
+    }
+
+    #[inline(always)]
     fn arrive(&self, node: NodeId) -> Head {
-        Head { node, congestion: self.costs.at(node), closure: self.table.closure_without(node.into(), self.absent) }
+        Head { node, congestion: self.costs.at(node), closure: self.closure(node.into()) }
     }
 
     /// The label of the exit's far end, for a robot that drives from there to the head.
@@ -219,7 +249,7 @@ impl Context<'_> {
     fn step_back(&self, head: &Head, label: Label, exit: &Exit, tick_at: impl Fn(NodeId) -> Tick) -> Option<Label> {
         let (&Head { node, congestion, closure: here }, onward) = (head, exit.direction.reversed());
         let mut cost = congestion.drive(exit, onward) + self.costs.turn(label.onward, onward);
-        let edge = self.table.closure_without(self.table.roads.place(exit.edge), self.absent);
+        let edge = self.closure(self.roads.place(exit.edge));
         let closure = if edge.since <= here.since { edge } else { here };
         if closure.since != NEVER {
             match closure.owner.robot() {
@@ -227,11 +257,11 @@ impl Context<'_> {
                     let tick = tick_at(node);
                     let is_late =
                         closure.since > tick && self.costs.is_sparse() && !self.costs.has_setbacks(self.robot);
-                    let price = self.costs.push(self.table, [self.robot, other], tick.saturating_sub(closure.since));
+                    let price = self.costs.push(self.closures, [self.robot, other], tick.saturating_sub(closure.since));
                     cost += (price as f32 * if is_late { PUSH_IF_LATE } else { PUSH_ON_EDGE }) as Cost;
                 }
                 None if here.owner == Owner::PINNED_ROBOT || edge.owner == Owner::PINNED_ROBOT => return None,
-                None if self.table.ways_out.leads_out([exit.to, node], exit) => {}
+                None if self.closures.ways_out.leads_out([exit.to, node], exit) => {}
                 None => return None,
             }
         }

@@ -6,7 +6,7 @@ use crate::geometry::{ClosedAreas, Segment, Vector};
 use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Roads, TICK, UNREACHED, distances};
 
 /// For each node in a closed area, the length of the shortest way out. It is empty unless a robot needs it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct WaysOut(Vec<Cost>);
 
 /// The places on which a robot would touch a closed area.

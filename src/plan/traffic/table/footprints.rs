@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::trajectories::{Arrival, Waypoint};
 use crate::geometry::{Point, Segment};
+use crate::plan::cache::fetch;
 use crate::plan::roadmap::{EdgeId, LONGEST_EDGE, NodeId, Paged, Place, Roads};
 
 /// Each is worked out when it is first needed.
@@ -24,6 +25,15 @@ pub struct Footprints<'a> {
 impl<'a> Footprints<'a> {
     pub fn new(roads: &'a Roads<'a>) -> Self {
         Self { roads, ranges: Paged::new([0; 2]), places: vec![Place(0)] }
+    }
+
+    /// Fetches the footprints of a path's pieces, as far as they are known.
+    pub fn read_ahead(&self, path: &[Waypoint]) {
+        let edge =
+            |at: &Waypoint| if let Arrival::Along(edge) = at.arrival { self.roads.place(edge) } else { Place(0) };
+        let ranges = || path.iter().map(|at| [at.node.into(), edge(at)].map(|place| self.ranges.get(place.index())));
+        fetch(ranges());
+        fetch(ranges().map(|ranges| ranges.map(|[_, end]| self.places[end.saturating_sub(1) as usize])));
     }
 
     /// Nodes come first.

@@ -1,16 +1,18 @@
-//! The reservation table: for each node and edge, a bit for each tick in which it is taken, and who rests on it.
+//! The reservation table: for each node and edge, a bit for each tick in which it is taken.
 //!
 //! The bits are only an index for searches. Their owners are in the [`Trajectories`], so any path can be taken out.
 
 use std::ops::Range;
 
 use super::closed::WaysOut;
+use super::closures::{Closure, Closures, Owner, Rest};
 use super::committed::Committed;
 use super::footprints::Footprints;
 use super::trajectories::{Arrival, Piece, Trajectories, Waypoint, moment};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{LONGEST_EDGE, NodeId, Paged, Place, Roads, Tick};
+use crate::plan::cache::fetch;
+use crate::plan::roadmap::{LONGEST_EDGE, NodeId, Paged, Patch, Place, Roads, Tick};
 use crate::plan::traffic::problem::{NEVER, Problem};
 
 const WORD: Tick = u64::BITS;
@@ -23,49 +25,16 @@ pub struct Reservations<'a> {
     pub roads: &'a Roads<'a>,
     problem: &'a Problem<'a>,
     committed: &'a Committed,
-    rests: Vec<Rest>,
     pub trajectories: Trajectories,
     pub footprints: Footprints<'a>,
     /// A row of `stride` places for each word of ticks.
     taken: Paged<u64>,
     stride: usize,
-    closures: Paged<Closure>,
-    /// What each place's closure would be without its owner.
-    runners_up: Paged<Closure>,
-    pub ways_out: WaysOut,
+    /// Scratch space for `drive`: bits to set, each with its index in `taken`.
+    marks: Vec<(usize, u64)>,
+    pub closures: Closures,
     /// From this tick on, nothing moves.
     pub quiet: Tick,
-}
-
-/// The first that keeps robots out of a place for good.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Closure {
-    pub since: Tick,
-    pub owner: Owner,
-}
-
-/// Where a robot's path ends.
-#[derive(Clone, Copy, Default)]
-pub struct Rest {
-    pub is_home: bool,
-    pub is_on_spot: bool,
-}
-
-/// A resting robot, or something that cannot make way.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Owner(u32);
-
-const OPEN: Closure = Closure { since: NEVER, owner: Owner::NOBODY };
-
-impl Owner {
-    pub const NOBODY: Self = Self(u32::MAX);
-    pub const PINNED_ROBOT: Self = Self(u32::MAX - 1);
-    pub const CLOSED_AREA: Self = Self(u32::MAX - 2);
-
-    #[inline]
-    pub fn robot(self) -> Option<RobotId> {
-        (self.0 < Self::CLOSED_AREA.0).then_some(RobotId(self.0))
-    }
 }
 
 impl<'a> Reservations<'a> {
@@ -76,30 +45,26 @@ impl<'a> Reservations<'a> {
             roads,
             problem,
             committed: &problem.committed,
-            rests: vec![Rest::default(); problem.tasks.len()],
             trajectories: Trajectories::new(roads.radius, roads.walls.bounds().min),
             footprints: Footprints::new(roads),
             taken: Paged::new(0),
             stride: roads.place_count(),
-            closures: Paged::new(OPEN),
-            runners_up: Paged::new(OPEN),
-            ways_out: WaysOut::default(),
+            marks: Vec::new(),
+            closures: Closures::new(problem.tasks.len()),
             quiet: problem.tasks.iter().map(|task| task.ready).max().unwrap_or(0),
         };
-        for place in &problem.closed_places {
-            *table.closures.at(place.index()) = Closure { since: 0, owner: Owner::CLOSED_AREA };
-        }
+        table.closures.bar(&problem.closed_places, Owner::CLOSED_AREA);
         for task in &problem.tasks {
             let (point, time) = (roads.point(task.origin), moment(task.ready));
             let robot = table.trajectories.add(Waypoint { point, time, node: task.origin, arrival: Arrival::Waiting });
             table.rest(robot);
-            for place in table.footprints.of_node(task.origin).iter().filter(|_| task.is_pinned) {
-                *table.closures.at(place.index()) = Closure { since: 0, owner: Owner::PINNED_ROBOT };
+            if task.is_pinned {
+                table.closures.bar(table.footprints.of_node(task.origin), Owner::PINNED_ROBOT);
             }
         }
-        if problem.tasks.iter().any(|task| table.is_in_closed_area(task.origin)) {
-            let is_pinned = |place| table.closure(place).owner == Owner::PINNED_ROBOT;
-            table.ways_out = WaysOut::new(roads, |node| table.is_in_closed_area(node), is_pinned);
+        if problem.tasks.iter().any(|task| table.closures.is_in_closed_area(task.origin)) {
+            let is_pinned = |place| table.closures.of(place).owner == Owner::PINNED_ROBOT;
+            table.closures.ways_out = WaysOut::new(roads, |node| table.closures.is_in_closed_area(node), is_pinned);
         }
         table
     }
@@ -112,25 +77,20 @@ impl<'a> Reservations<'a> {
         planned | self.committed.taken(self.roads, place, from)
     }
 
-    #[inline(always)]
-    pub fn closure(&self, place: Place) -> Closure {
-        self.closures.get(place.index())
-    }
-
-    pub fn is_in_closed_area(&self, node: NodeId) -> bool {
-        self.closure(node.into()).owner == Owner::CLOSED_AREA
+    /// What `taken` reads for the patch's places.
+    #[inline]
+    pub fn prefetch_taken(&self, patch: Patch, from: Tick) {
+        for places in self.roads.places_of(patch) {
+            for first in [0, 1].map(|later| ((from / WORD) as usize + later) * self.stride) {
+                self.taken.prefetch(first + places.start..first + places.end);
+            }
+        }
     }
 
     /// The closure of a place as it would be without the rests of these robots.
     #[inline(always)]
     pub fn closure_without(&self, place: Place, absent: [RobotId; 2]) -> Closure {
-        let is_absent = |closure: Closure| closure.owner.0 == absent[0].0 || closure.owner.0 == absent[1].0;
-        let closure = self.closure(place);
-        if !is_absent(closure) {
-            return closure;
-        }
-        let closure = self.runners_up.get(place.index());
-        if is_absent(closure) { self.hidden_closure(place, absent) } else { closure }
+        self.closures.without(place, absent).unwrap_or_else(|| self.hidden_closure(place, absent))
     }
 
     #[cold]
@@ -138,12 +98,7 @@ impl<'a> Reservations<'a> {
         let others =
             self.trajectories.resting_near(self.roads.extent(place), self.diameter()).filter(|it| !absent.contains(it));
         let first = others.map(|robot| (self.trajectories.end(robot).tick(), robot)).min();
-        first.map_or(OPEN, |(since, robot)| Closure { since, owner: Owner(robot.0) })
-    }
-
-    #[inline]
-    pub fn rest_of(&self, robot: RobotId) -> Rest {
-        self.rests[robot.index()]
+        first.map_or(Closure::OPEN, |(since, robot)| Closure { since, owner: robot.into() })
     }
 
     /// The first tick from `from` on in which the place is taken.
@@ -170,8 +125,7 @@ impl<'a> Reservations<'a> {
             _ => self.next_taken(place, ticks.start) >= ticks.end,
         };
         for to in tail {
-            let edge = if let Arrival::Along(edge) = to.arrival { self.roads.place(edge) } else { to.node.into() };
-            if ![from.node.into(), edge, to.node.into()].into_iter().all(|it| is_free(it, from.tick()..to.tick())) {
+            if !self.places(from, to).into_iter().all(|it| is_free(it, from.tick()..to.tick())) {
                 return false;
             }
             from = to;
@@ -184,7 +138,11 @@ impl<'a> Reservations<'a> {
     pub fn resting_in_way(&self, robot: RobotId, kept: usize) -> Vec<RobotId> {
         let (path, mut found) = (&self.trajectories.path(robot)[kept..], Vec::new());
         let last = path[path.len() - 1];
-        for ends in path.windows(2).chain([&[last, Waypoint { time: moment(NEVER), ..last }][..]]) {
+        let meets_a_rest = |ends: &&[Waypoint]| {
+            self.places(&ends[0], &ends[1]).iter().any(|&place| self.closures.of(place).since <= ends[1].tick())
+        };
+        let pieces: Vec<_> = path.windows(2).filter(meets_a_rest).collect();
+        for ends in pieces.into_iter().chain([&[last, Waypoint { time: moment(NEVER), ..last }][..]]) {
             for other in self.trajectories.resting_near(Segment::new(ends[0].point, ends[1].point), self.diameter()) {
                 if other != robot && self.trajectories.end(other).time < ends[1].time && !found.contains(&other) {
                     found.push(other);
@@ -240,6 +198,13 @@ impl<'a> Reservations<'a> {
         self.rest(robot);
     }
 
+    /// Those that a piece lies on.
+    #[inline]
+    fn places(&self, from: &Waypoint, to: &Waypoint) -> [Place; 3] {
+        let edge = if let Arrival::Along(edge) = to.arrival { self.roads.place(edge) } else { to.node.into() };
+        [from.node.into(), edge, to.node.into()]
+    }
+
     fn diameter(&self) -> f64 {
         2.0 * self.roads.radius
     }
@@ -247,10 +212,11 @@ impl<'a> Reservations<'a> {
     /// Along the roadmap.
     fn drive(&mut self, owner: RobotId, tail: &[Waypoint]) {
         let mut from = *self.trajectories.end(owner);
-        let Self { footprints, taken, stride, .. } = self;
+        let Self { footprints, taken, stride, marks, .. } = self;
+        footprints.read_ahead(tail);
         let mut take = |places: &[Place], ticks: Range<Tick>| {
             for (row, bits) in words(ticks) {
-                places.iter().for_each(|place| *taken.at(row * *stride + place.index()) |= bits);
+                marks.extend(places.iter().map(|place| (row * *stride + place.index(), bits)));
             }
         };
         // A node is taken from when the robot sets out towards it until it has reached the next.
@@ -264,6 +230,8 @@ impl<'a> Reservations<'a> {
             from = *to;
         }
         take(footprints.of_node(from.node), since..from.tick());
+        fetch(marks.iter().map(|&(index, _)| taken.get(index)));
+        marks.drain(..).for_each(|(index, bits)| *taken.at(index) |= bits);
         self.quiet = self.quiet.max(from.tick());
         self.trajectories.extend(owner, tail);
     }
@@ -271,33 +239,20 @@ impl<'a> Reservations<'a> {
     fn rest(&mut self, robot: RobotId) {
         let node = self.trajectories.end(robot).node;
         let is_home = self.problem.task(robot).goal_node() == Some(node);
-        self.rests[robot.index()] = Rest { is_home, is_on_spot: self.problem.spots.contains(&node) };
+        self.closures.note_rest(robot, Rest { is_home, is_on_spot: self.problem.spots.contains(&node) });
         self.trajectories.set_resting(robot, true);
         self.close(robot);
     }
 
     fn close(&mut self, robot: RobotId) {
         let end = self.trajectories.end(robot);
-        let own = Closure { since: end.tick(), owner: Owner(robot.0) };
-        for place in self.footprints.of_node(end.node) {
-            let first = self.closures.at(place.index());
-            let later = if own.since < first.since { std::mem::replace(first, own) } else { own };
-            if later.owner != first.owner && later.since < self.runners_up.get(place.index()).since {
-                *self.runners_up.at(place.index()) = later;
-            }
-        }
+        self.closures.close(self.footprints.of_node(end.node), Closure { since: end.tick(), owner: robot.into() });
     }
 
     fn unrest(&mut self, robot: RobotId) {
         self.trajectories.set_resting(robot, false);
         let end = *self.trajectories.end(robot);
-        for place in self.footprints.of_node(end.node) {
-            let first = self.closures.at(place.index());
-            *first = if first.owner == Owner(robot.0) { OPEN } else { *first };
-            if self.runners_up.get(place.index()) != OPEN {
-                *self.runners_up.at(place.index()) = OPEN;
-            }
-        }
+        self.closures.open(self.footprints.of_node(end.node), robot.into());
         let reach = SHARING * self.roads.radius;
         let near: smallvec::SmallVec<[_; 16]> =
             self.trajectories.resting_near(Segment::point(end.point), reach).collect();

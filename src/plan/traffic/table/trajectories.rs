@@ -4,6 +4,7 @@
 //! invariant of the planner is that two robots' pieces that come within a diameter of each other share no moment.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::geometry::{Bounds, Point, Segment};
 use crate::plan::RobotId;
@@ -17,6 +18,9 @@ const MOMENTS_IN_TICK: Moment = 256;
 const SQUARE: f64 = 12.0;
 /// Passes up to this long are found by their time; the few longer ones are always looked at.
 const BRIEF: Moment = 24 * MOMENTS_IN_TICK;
+/// One in so many of a square's passes may wait to be sorted in, up to the most.
+const UNSORTED: usize = 8;
+const MOST_UNSORTED: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Waypoint {
@@ -56,7 +60,9 @@ pub struct Trajectories {
 struct Square {
     /// In the order of their beginnings.
     brief: Vec<Pass>,
-    long: Vec<Pass>,
+    /// The long ones, and the last few brief ones, which are counted.
+    others: Vec<Pass>,
+    unsorted: usize,
     resting: Vec<RobotId>,
 }
 
@@ -86,6 +92,27 @@ impl Piece<'_> {
     #[inline]
     pub fn segment(&self) -> Segment {
         Segment::new(self.from.point, self.to.point)
+    }
+}
+
+impl Square {
+    /// To sort each pass in by itself would take most of the time of a vast plan's bookkeeping.
+    fn add(&mut self, pass: Pass) {
+        self.others.push(pass);
+        self.unsorted += 1;
+        if self.unsorted * UNSORTED > self.brief.len() || self.unsorted == MOST_UNSORTED {
+            let mut new: SmallVec<[Pass; MOST_UNSORTED]> =
+                self.others.extract_if(.., |it| it.end - it.begin <= BRIEF).collect();
+            new.sort_by_key(|pass| pass.begin);
+            let mut end = self.brief.len();
+            self.brief.extend_from_slice(&new);
+            while let Some(pass) = new.pop() {
+                let place = self.brief[..end].iter().rposition(|other| other.begin <= pass.begin).map_or(0, |k| k + 1);
+                self.brief.copy_within(place..end, place + new.len() + 1);
+                (self.brief[place + new.len()], end) = (pass, place);
+            }
+            self.unsorted = 0;
+        }
     }
 }
 
@@ -138,11 +165,7 @@ impl Trajectories {
             let last = first + 1 + (first + 1..path.len() - 1).take_while(joins).count();
             let pass = Pass { begin, end: path[last].time, owner, first: first as u32, last: last as u32 };
             let square = self.squares.entry(key).or_default();
-            if pass.end - begin > BRIEF {
-                square.long.push(pass);
-            } else {
-                square.brief.insert(square.brief.partition_point(|other| other.begin <= begin), pass);
-            }
+            square.add(pass);
             first = last;
         }
     }
@@ -161,7 +184,7 @@ impl Trajectories {
         for key in keys {
             let square = self.squares.entry(key).or_default();
             square.brief.retain_mut(trim);
-            square.long.retain_mut(trim);
+            square.others.retain_mut(trim);
         }
         self.paths[owner.index()].split_off(kept + 1)
     }
@@ -179,7 +202,7 @@ impl Trajectories {
         self.squares_over(bounds.grown(LONGEST_EDGE * self.radius)).any(|square| {
             let first = square.brief.partition_point(|pass| pass.begin.saturating_add(BRIEF) <= during.start);
             let brief = square.brief[first..].iter().take_while(|pass| pass.begin < during.end);
-            brief.chain(&square.long).filter(|pass| pass.end > during.start && pass.begin < during.end).any(|pass| {
+            brief.chain(&square.others).filter(|pass| pass.end > during.start && pass.begin < during.end).any(|pass| {
                 self.path(pass.owner)[pass.first as usize..=pass.last as usize].windows(2).any(|ends| {
                     let piece = Piece { owner: pass.owner, from: &ends[0], to: &ends[1] };
                     (ends[1].time > during.start) & (ends[0].time < during.end)

@@ -83,7 +83,7 @@ fn begin<'a>(
     let congestion = ((to_go + 8 * TICK) as f32 / ((ticks_to_go + 8) * TICK) as f32 - 1.0).max(0.0);
     let wait = TICK as f32 * (1.0 + WAIT_IN_CONGESTION * congestion);
     let last_leg = query.legs.last().filter(|_| !costs.is_sparse());
-    let on_goal = last_leg.and_then(|leg| table.closure(leg.target.into()).owner.robot());
+    let on_goal = last_leg.and_then(|leg| table.closures.of(leg.target.into()).owner.robot());
     let mut run = Run {
         space,
         table,
@@ -147,7 +147,7 @@ fn prune(run: &mut Run) -> bool {
     let Run { table, costs, query, absent, space: Space { states, visits, reachability, .. }, .. } = run;
     let (leg, tick) = (&query.legs[0], query.from.tick());
     let vacant = table.next_gap(leg.target.into(), tick, NEVER);
-    let on_target = table.closure(leg.target.into()).owner.robot();
+    let on_target = table.closures.of(leg.target.into()).owner.robot();
     let sweeps = if table.next_taken(query.from.node.into(), tick) == NEVER { SWEEPS } else { SWEEPS_TO_DODGE };
     let sweeps = sweeps - usize::from(costs.is_hasty);
     // It pushes only those that its route was chosen to push, unless there is no other way.

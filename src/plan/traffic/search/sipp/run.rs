@@ -177,7 +177,7 @@ impl Run<'_> {
                 }
                 Some(_) => passage.starts &= in_time,
                 None if closure.owner == Owner::CLOSED_AREA
-                    && self.table.ways_out.leads_out([state.node, exit.to], exit) => {}
+                    && self.table.closures.ways_out.leads_out([state.node, exit.to], exit) => {}
                 None => return None,
             }
         }
@@ -187,8 +187,9 @@ impl Run<'_> {
     /// A robot on the target must go in any case.
     fn price_of_push(&self, state: &State, other: RobotId, rested: Tick) -> Cost {
         let leg = self.query.legs.get(usize::from(state.leg));
-        let is_on_target = leg.is_some_and(|leg| self.table.closure(leg.target.into()).owner.robot() == Some(other));
-        if is_on_target { 0 } else { self.costs.push(self.table, [self.query.robot, other], rested) }
+        let is_on_target =
+            leg.is_some_and(|leg| self.table.closures.of(leg.target.into()).owner.robot() == Some(other));
+        if is_on_target { 0 } else { self.costs.push(&self.table.closures, [self.query.robot, other], rested) }
     }
 
     #[inline(always)]

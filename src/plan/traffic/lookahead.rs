@@ -1,0 +1,62 @@
+//! Guides for the robots that are next in line, which other threads find while one enters trips.
+//!
+//! They are found on a copy of the closures and the costs. So each is the same whenever it is found, and by whom.
+
+use std::sync::{Arc, OnceLock};
+
+use super::fleet::Fleet;
+use super::guides::{Departure, Guide, Searches};
+use super::parallel::{BATCH, Workers};
+use super::problem::Problem;
+use super::search::{Costs, Greed, Known};
+use super::table::Closures;
+use crate::plan::RobotId;
+
+/// A plan makes about this many copies at most. With fewer, routes would know too little of those before them.
+const MOST_COPIES: usize = 64;
+/// A smaller fleet gains too little time for that.
+const FEWEST_ROBOTS: usize = 200;
+
+pub struct Lookahead<'a> {
+    problem: &'a Problem<'a>,
+    closures: Closures,
+    costs: Costs<'a>,
+    greed: Greed,
+    /// In the order of their turns.
+    guides: Vec<(Departure, OnceLock<Arc<Guide>>)>,
+}
+
+impl<'a> Lookahead<'a> {
+    /// For the first few of these robots, unless the fleet is small.
+    pub fn new(fleet: &mut Fleet<'a>, robots: impl Iterator<Item = RobotId>) -> Option<Self> {
+        let count = (fleet.progress.len() / MOST_COPIES).next_multiple_of(BATCH);
+        (fleet.progress.len() >= FEWEST_ROBOTS).then(|| {
+            fleet.guides.lag = count / BATCH;
+            let guides = robots.take(count).map(|robot| (fleet.fix_departure(robot), OnceLock::new())).collect();
+            let (closures, costs) = (fleet.table.closures.clone(), fleet.costs.clone());
+            Self { problem: fleet.problem, closures, costs, greed: fleet.guides.greed, guides }
+        })
+    }
+
+    pub fn is_used_up(&self) -> bool {
+        self.guides.is_empty()
+    }
+
+    /// If it was foreseen that the robot would set out from there.
+    pub fn guide(&self, searches: &mut Searches, departure: Departure) -> Option<Arc<Guide>> {
+        let (_, guide) = self.guides.iter().find(|(foreseen, _)| *foreseen == departure)?;
+        let known = Known { roads: &self.problem.roads, closures: &self.closures, costs: &self.costs };
+        let find = || Guide::find(self.problem, known, self.greed, &mut searches.routes, departure).into();
+        Some(Arc::clone(guide.get_or_init(find)))
+    }
+
+    pub fn retain(&mut self, is_in_line: impl Fn(RobotId) -> bool) {
+        self.guides.retain(|(departure, _)| is_in_line(departure.robot));
+    }
+
+    /// Does the work on this thread, while the others find as many guides as they can.
+    pub fn beside<R>(&self, workers: &mut Workers<Searches>, work: impl FnOnce() -> R) -> R {
+        let missing: Vec<_> = self.guides.iter().filter(|(_, guide)| guide.get().is_none()).collect();
+        workers.meanwhile(&missing, |searches, (departure, _)| _ = self.guide(searches, *departure), work)
+    }
+}
