@@ -47,6 +47,19 @@ fn a_robot_keeps_off_the_corner_that_it_rounds() {
 }
 
 #[test]
+fn a_robot_turns_only_beside_what_it_goes_round() {
+    let pillar = fixtures::rectangle(9.5, 5.5, 10.5, 6.5);
+    let planner = planner(&floor(&fixtures::rectangle(0.0, 0.0, 20.0, 12.0), &[&pillar]), Effort::Lattice);
+    for y in [1.0, 2.5, 4.0, 6.0, 7.5, 9.0, 11.0] {
+        let (moves, _) = solve(&planner, request([(at(1.0, y), at(19.0, 12.0 - y))])).unwrap();
+        let legs: Vec<_> = legs(&moves).map(|(_, leg)| leg).collect();
+        let turns = legs.windows(2).filter(|pair| (pair[0].b - pair[0].a).angle(&(pair[1].b - pair[1].a)) > 1e-3);
+        let farthest = turns.map(|pair| (pair[0].b - Point::new(10.0, 6.0)).norm()).reduce(f64::max);
+        assert!(farthest.is_some_and(|metres| metres < 2.0), "{y}: {farthest:?}");
+    }
+}
+
+#[test]
 fn two_robots_pass_abreast_where_they_fit() {
     let planner = planner(&room(10.0, 1.1), Effort::Lattice);
     let (west, east) = (at(1.0, 0.55), at(9.0, 0.55));

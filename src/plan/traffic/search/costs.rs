@@ -19,11 +19,11 @@ const LONG_PLAN: f32 = 1e6;
 /// Of a quarter turn; and the share of the time of stopping and turning that is added to it on wheels.
 const BEND: f32 = 0.5;
 const BEND_ON_WHEELS: f32 = 0.5;
-/// Of passing over a robot's goal, which keeps it from arriving.
-const OVER_TARGET: f32 = 0.5;
-/// Of pushing a robot that has not arrived. Where the mean trip is longer than `LONG_TRIP`, it grows in proportion:
-/// more robots pass each place, so it is harder to find one that stays free.
+/// Of passing over a robot's goal, which keeps it from arriving; and of pushing a robot that has not arrived.
+const OVER_TARGET: f32 = 1.0;
 const PUSH_WAITING: f32 = 5.0;
+/// Where the mean trip is longer than this, those two grow in proportion: the last robot passes later, and it is harder
+/// to find a place that stays free.
 const LONG_TRIP: f32 = 120.0;
 /// Of pushing one off its goal, and more for each tick that it has stood there.
 const PUSH_ARRIVED: f32 = 12.0;
@@ -107,6 +107,7 @@ impl<'a> Costs<'a> {
             }
         }
         let mean_ticks = (total / TICK as f32 / f32::max(trips, 1.0)).max(20.0);
+        let length = (mean_ticks / LONG_TRIP).max(1.0);
         let bend = BEND + problem.wheels.map_or(0.0, |it| BEND_ON_WHEELS * (it.halt + it.quarter_turn).min(40.0));
         let occupancy = problem.tasks.len() as f32 / problem.spots.len().max(1) as f32;
         Self {
@@ -114,8 +115,8 @@ impl<'a> Costs<'a> {
             traffic,
             rate: 1.0 / mean_ticks,
             bend: bend * TICK as f32,
-            over_target: if problem.horizon == NEVER { OVER_TARGET * TICK as f32 } else { 0.0 },
-            push_waiting: PUSH_WAITING * (mean_ticks / LONG_TRIP).max(1.0),
+            over_target: if problem.horizon == NEVER { OVER_TARGET * length * TICK as f32 } else { 0.0 },
+            push_waiting: PUSH_WAITING * length,
             push_parked: (PUSH_PARKED * libm::powf(2.0 * occupancy, PUSH_POWER)).min(MOST_FOR_PUSH),
             setbacks: vec![0; problem.tasks.len()],
             slowdown: 1.0,

@@ -46,7 +46,7 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32) -> Resu
     let mut workers = Workers::<()>::new();
     let passes = [
         Some(straighten::straighten as fn(&Surroundings) -> Vec<Waypoint>),
-        (hindrance < LIGHT * most).then_some(straighten::drop_corners as _),
+        (hindrance < LIGHT * most).then_some(straighten::tighten as _),
         problem.wheels.map(|_| curves::round_corners as _),
     ];
     for pass in passes.into_iter().flatten() {

@@ -31,8 +31,12 @@ pub fn straighten(around: &Surroundings) -> Vec<Waypoint> {
 }
 
 /// Of a path that has been straightened.
-pub fn drop_corners(around: &Surroundings) -> Vec<Waypoint> {
-    for_parts(around, Part::drop_corners)
+pub fn tighten(around: &Surroundings) -> Vec<Waypoint> {
+    for_parts(around, |part| {
+        part.drop_corners();
+        part.slide_corners();
+        part.drop_corners();
+    })
 }
 
 fn for_parts<'a>(around: &'a Surroundings<'a>, shape: impl Fn(&mut Part<'a>)) -> Vec<Waypoint> {
@@ -65,13 +69,8 @@ impl Part<'_> {
 
     /// Pulling stops at the first thing in its way, so a later corner may be in sight all the same.
     fn drop_corners(&mut self) {
-        let (along, end) = (distances(&self.path), self.path.len() - 1);
-        let mut corners = vec![0];
-        for k in 1..end {
-            corners.extend((!self.is_straight(&along, corners[corners.len() - 1], k + 1)).then_some(k));
-        }
-        corners.push(end);
-        let mut first = 0;
+        let along = distances(&self.path);
+        let (corners, mut first) = (self.corners(&along), 0);
         while first + 2 < corners.len() {
             let mut later = (first + 2..corners.len().min(first + 2 + MOST_CORNERS)).rev();
             let joined = later.find(|&last| self.make_straight(&along, corners[first], corners[last]).is_ok());
@@ -79,8 +78,42 @@ impl Part<'_> {
         }
     }
 
-    /// `along` holds the length of the path up to each waypoint.
+    /// Slides each corner back along the line that leads to it, and then on along the new one that leaves it, as far
+    /// as the other line stays free.
+    fn slide_corners(&mut self) {
+        let along = distances(&self.path);
+        let mut corners = self.corners(&along);
+        for k in 1..corners.len() - 1 {
+            let (first, old, last) = (corners[k - 1], corners[k], corners[k + 1]);
+            let back = farthest(0, old - first - 1, |by| self.lay_line(&along, old - by, last).is_ok());
+            if back > 0 && self.make_straight(&along, old - back, last).is_ok() {
+                corners[k] = old - back;
+            }
+            let on = farthest(corners[k], last - 1, |later| self.lay_line(&along, first, later).is_ok());
+            if on > corners[k] && self.make_straight(&along, first, on).is_ok() {
+                corners[k] = on;
+            }
+        }
+    }
+
+    /// With both ends.
+    fn corners(&self, along: &[f64]) -> Vec<usize> {
+        let (mut corners, end) = (vec![0], self.path.len() - 1);
+        for k in 1..end {
+            corners.extend((!self.is_straight(along, corners[corners.len() - 1], k + 1)).then_some(k));
+        }
+        corners.push(end);
+        corners
+    }
+
+    /// `along` holds the length of the path up to each waypoint, or what that was before some of it was made straight.
     fn make_straight(&mut self, along: &[f64], first: usize, last: usize) -> Result<(), Hindrance> {
+        self.lay_line(along, first, last)?;
+        self.path[first..=last].copy_from_slice(&self.line);
+        Ok(())
+    }
+
+    fn lay_line(&mut self, along: &[f64], first: usize, last: usize) -> Result<(), Hindrance> {
         let (way, length) = (self.way(first, last), along[last] - along[first]);
         if way.length() <= 0.1 * length || !self.sees(first, last, self.room(first)) {
             return Err(Hindrance::Walls);
@@ -88,11 +121,8 @@ impl Part<'_> {
         let point = |k: usize| if along[k] < along[last] { way.at((along[k] - along[first]) / length) } else { way.b };
         self.line.clear();
         self.line.extend((first..=last).map(|k| Waypoint { point: point(k), ..self.path[k] }));
-        if let Some(piece) = self.line.windows(2).position(|ends| !self.around.is_free(&ends[0], &ends[1])) {
-            return Err(Hindrance::Traffic(piece));
-        }
-        self.path[first..=last].copy_from_slice(&self.line);
-        Ok(())
+        let taken = self.line.windows(2).position(|ends| !self.around.is_free(&ends[0], &ends[1]));
+        taken.map_or(Ok(()), |piece| Err(Hindrance::Traffic(piece)))
     }
 
     fn way(&self, first: usize, last: usize) -> Segment {
@@ -117,7 +147,7 @@ impl Part<'_> {
 }
 
 /// A high index up to `last` that passes the test, by doubling and halving. `first` passes it.
-fn farthest(first: usize, last: usize, passes: impl Fn(usize) -> bool) -> usize {
+fn farthest(first: usize, last: usize, mut passes: impl FnMut(usize) -> bool) -> usize {
     let (mut good, mut bad, mut step) = (first, last + 1, 2);
     while good + 1 < bad {
         let tried = if bad > last { (good + step).min(last) } else { (good + bad) / 2 };
