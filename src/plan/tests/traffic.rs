@@ -116,12 +116,16 @@ fn effort_buys_shorter_plans() {
 
 #[test]
 fn the_plan_is_the_same_on_any_number_of_threads() {
-    let (planner, places) = warehouse();
-    let [one, three] = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| solve(&planner, scattered(&places, 40, 1)).unwrap())
-    });
-    assert_eq!(one, three);
+    let ((aisles, places), hall) = (warehouse(), planner(&room(30.0, 30.0), Effort::Lattice));
+    let rows: Vec<_> = (0..784).map(|k| at(1.0 + f64::from(k % 28), 1.0 + f64::from(k / 28))).collect();
+    let with_lookahead = Request { effort: plan::Effort::Fast, ..scattered(&rows, 220, 1) };
+    for (planner, request) in [(aisles, scattered(&places, 40, 1)), (hall, with_lookahead)] {
+        let [one, three] = [1, 3].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| solve(&planner, request.clone()).unwrap())
+        });
+        assert_eq!(one, three);
+    }
 }
 
 /// The guarantee on slots rests on this, and no known request gets the traffic planner stuck there.

@@ -7,7 +7,6 @@
 mod effort;
 mod fleet;
 mod guides;
-mod lookahead;
 mod order;
 mod parallel;
 mod parking;

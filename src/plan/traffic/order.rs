@@ -29,8 +29,9 @@ const BUSY_START: f32 = 300.0;
 const BUSY_GOAL: f32 = 250.0;
 
 /// Routes some of the robots without times, so that even the first trips keep to one-way aisles.
-/// With a horizon it routes all, since their trips will not show where they are bound. Returns whether they are likely to jam.
-pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[RobotId]) -> Result<bool, Failure> {
+/// With a horizon it routes all, since their trips will not show where they are bound. Returns how many robots stand in
+/// a route's way.
+pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[RobotId]) -> Result<f32, Failure> {
     let has_horizon = fleet.problem.horizon != NEVER;
     let every = if has_horizon { 1 } else { SAMPLED_ONE_IN.max(robots.len() / MOST_SAMPLED) };
     let sample: Vec<RobotId> = robots.iter().copied().step_by(every).filter(|_| robots.len() > 1).collect();
@@ -48,13 +49,18 @@ pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[Ro
     for route in routes.into_iter().filter(|_| !has_horizon) {
         fleet.costs.record(&mut fleet.table, route.into_iter(), every as f32 * (ANNOUNCED - 1.0));
     }
+    Ok(pushes as f32 / sample.len().max(MOST_SAMPLED / 16) as f32)
+}
+
+/// `pushes` is what the forecast has returned.
+pub fn is_jam_likely(fleet: &Fleet, pushes: f32) -> bool {
     let nodes = || fleet.problem.roads.own_nodes();
-    Ok(if fleet.costs.is_sparse() {
+    if fleet.costs.is_sparse() {
         fleet.progress.len() as f32 > JAM_DENSITY * nodes().len() as f32
             && 100 * nodes().filter(|&node| fleet.costs.load(node) > JAM_LOAD).count() > nodes().len()
     } else {
-        pushes as f32 > JAM_PUSHES * sample.len().max(MOST_SAMPLED / 16) as f32
-    })
+        pushes > JAM_PUSHES
+    }
 }
 
 /// Long trips go first, since they decide the plan's duration. But a robot at rest is in the way of all that pass there,

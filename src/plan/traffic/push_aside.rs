@@ -48,22 +48,16 @@ impl<'f, 'a> Pusher<'f, 'a> {
     /// Gives the robot its trip, and moves others aside for it. `found` is a free trip from the end of its path.
     /// Fails with the robot that could not be moved, if there is one; the plan is then safe, but may have changed.
     pub fn send(mut self, robot: RobotId, guide: &Guide, found: Option<Trip>) -> Result<(), Option<RobotId>> {
-        if let Some(trip) = found {
-            let checkpoint = self.fleet.checkpoint();
-            self.fleet.replace(robot, guide.departure.anchor, &trip.tail);
-            self.fleet.note_trip(robot, guide, &trip);
-            // The search did not know of robots that have arrived since.
-            let has_arrived = |other: &RobotId| self.fleet.progress[other.index()].is_done;
-            let in_way = self.fleet.table.resting_in_way(robot, guide.departure.anchor);
-            if !in_way.iter().any(has_arrived) && self.evict(robot, in_way, guide.departure.anchor, 0).is_ok() {
-                return Ok(());
-            }
-            self.fleet.roll_back(checkpoint);
-        }
-        self.drive(robot, Aim::Task(guide), 0)
+        self.drive(robot, Aim::Task(guide), found, 0)
     }
 
-    fn drive(&mut self, robot: RobotId, aim: Aim, depth: usize) -> Result<(), Option<RobotId>> {
+    fn drive(
+        &mut self,
+        robot: RobotId,
+        aim: Aim,
+        mut found: Option<Trip>,
+        depth: usize,
+    ) -> Result<(), Option<RobotId>> {
         let has_made_way = self.fleet.progress[robot.index()].anchor + 1 < self.fleet.path(robot).len();
         let (attempts, patience) = match depth {
             0 if has_made_way => (ATTEMPTS, PATIENCE_AFRESH),
@@ -77,7 +71,8 @@ impl<'f, 'a> Pusher<'f, 'a> {
                 break;
             }
             let checkpoint = self.fleet.checkpoint();
-            let Some(kept) = self.replan(robot, aim, patience, true) else { break };
+            let entered = found.take().and_then(|trip| self.enter(robot, aim, &trip));
+            let Some(kept) = entered.or_else(|| self.replan(robot, aim, patience, true)) else { break };
             let in_way = self.fleet.table.resting_in_way(robot, kept);
             let Err(stuck) = self.evict(robot, in_way.clone(), kept, 0) else {
                 outcome = Ok(());
@@ -95,6 +90,21 @@ impl<'f, 'a> Pusher<'f, 'a> {
         outcome
     }
 
+    /// Puts a trip in place, unless it would push a robot that may have arrived since it was found. Returns the last
+    /// waypoint that was kept.
+    fn enter(&mut self, robot: RobotId, aim: Aim, trip: &Trip) -> Option<usize> {
+        let Aim::Task(guide) = aim else { return None };
+        let (fleet, kept) = (&mut *self.fleet, guide.departure.anchor);
+        let checkpoint = fleet.checkpoint();
+        fleet.replace(robot, kept, &trip.tail);
+        fleet.note_trip(robot, guide, trip);
+        if fleet.table.resting_in_way(robot, kept).iter().any(|other| fleet.progress[other.index()].is_done) {
+            fleet.roll_back(checkpoint);
+            return None;
+        }
+        Some(kept)
+    }
+
     /// Moves robots off a route at leisure, the farthest first. Those that cannot be moved are held from then on.
     fn clear(&mut self, driver: RobotId, route: &[NodeId], in_way: &[RobotId], depth: usize) {
         self.fleet.costs.keep_clear(route, true);
@@ -106,7 +116,7 @@ impl<'f, 'a> Pusher<'f, 'a> {
             let place = self.fleet.place(other);
             if route.binary_search(&place).is_ok() {
                 self.fleet.costs.note_eviction(place);
-                stuck.extend(self.drive(other, Aim::Aside, depth + 1).is_err().then_some(other));
+                stuck.extend(self.drive(other, Aim::Aside, None, depth + 1).is_err().then_some(other));
             }
         }
         self.held.truncate(held);

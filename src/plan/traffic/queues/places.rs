@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use super::turns::Queue;
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, NodeId, Paged, Roads, TICK, Tick};
+use crate::plan::roadmap::{Cost, NodeId, Paged, Roads, TICK, TICK_RADII, Tick};
 use crate::plan::traffic::fleet::Fleet;
 use crate::plan::traffic::problem::{Failure, Goal, Task};
 use crate::plan::traffic::table::Owner;
@@ -75,9 +75,9 @@ fn end_of_queue(fleet: &mut Fleet, queue: &Queue, robot: RobotId, ahead: usize) 
         return Some(dead_end.mouth);
     }
     let field = guide.fields.first().filter(|_| !fleet.table.closures.is_in_closed_area(origin))?;
-    let is_within = |node: NodeId, radii: f64| f64::from(field.label(node).ticks) <= radii;
+    let is_within = |node: NodeId, radii: f64| f64::from(field.label(node).ticks) * TICK_RADII <= radii;
     let depth = queue.dead_end.as_ref().map_or(0, |it| it.depth);
-    let length = f64::from(depth) + STAND_OFF + PER_ROBOT * ahead as f64;
+    let length = f64::from(depth) * TICK_RADII + STAND_OFF + PER_ROBOT * ahead as f64;
     if is_within(origin, length + MOVE_UP) {
         return Some(origin);
     }

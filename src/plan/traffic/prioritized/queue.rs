@@ -1,20 +1,16 @@
-//! The first plan, by prioritized planning: one robot after another gets the best trip that those before it leave.
+//! The robots that still need a trip, and what happens when it is one's turn.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rand::seq::SliceRandom;
-use rand_pcg::Pcg64Mcg;
-
-use super::fleet::{Aim, Fleet, Limits};
-use super::guides::{Guide, Searches};
-use super::lookahead::Lookahead;
-use super::parallel::{BATCH, Workers};
-use super::problem::{Failure, NEVER};
-use super::push_aside::Pusher;
-use super::search::Trip;
-use super::{order, tangle};
 use crate::plan::RobotId;
+use crate::plan::traffic::fleet::Fleet;
+use crate::plan::traffic::guides::Guide;
+use crate::plan::traffic::parallel::BATCH;
+use crate::plan::traffic::problem::{Failure, NEVER};
+use crate::plan::traffic::push_aside::Pusher;
+use crate::plan::traffic::search::Trip;
+use crate::plan::traffic::tangle;
 
 /// A robot that has been pushed off its goal this often is in a tangle, and after four times as many it is stuck.
 const MOST_SETBACKS: u8 = 5;
@@ -25,10 +21,6 @@ const MOST_YIELDS: u8 = 2;
 const MOST_RETRIES: usize = 8;
 /// More robots in tangles than this, and one in fifty, are a jam.
 const MOST_TANGLES: usize = 2;
-/// A batch's trips are searched for at once while this share of them stays free until their turn.
-const WORTH_SPECULATING: f32 = 0.4;
-/// How many states such a search may expand.
-const PATIENCE: usize = 20_000;
 /// In haste, a robot whose trip is spoilt by its turn joins the next batch, at most this often.
 const MOST_DEFERRALS: u8 = 2;
 
@@ -39,20 +31,19 @@ pub enum Persistence {
     WhileSmooth,
 }
 
-/// The robots that still need a trip.
-struct Queue {
+pub struct Queue {
     robots: VecDeque<RobotId>,
     /// Robots that go before those, the last first: they have made way, or must.
     urgent: Vec<RobotId>,
     /// Robots whose trips were spoilt, and that are searched for again in the next batch.
     deferred: Vec<RobotId>,
     records: Vec<Record>,
-    unserved: Vec<Failure>,
+    pub unserved: Vec<Failure>,
     /// How many robots pushing has got nowhere.
     tangles: usize,
     retries_left: usize,
     /// A running mean of how many trips that were searched for ahead of their turn were still free then.
-    hit_rate: f32,
+    pub hit_rate: f32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -70,81 +61,16 @@ struct Record {
 }
 
 /// What a thread has found for a robot ahead of its turn.
-struct Preparation {
+pub struct Preparation {
     /// Unless one was kept.
-    guide: Option<Arc<Guide>>,
+    pub guide: Option<Arc<Guide>>,
     /// Others of the batch may yet spoil it.
-    trip: Option<Trip>,
-    work: usize,
-}
-
-/// Plans every robot, and returns why some could not be served. Without best effort, the first of those ends it.
-/// With `shuffle`, robots of the same priority come in a random order.
-pub fn plan(
-    fleet: &mut Fleet,
-    shuffle: Option<&mut Pcg64Mcg>,
-    persistence: Persistence,
-) -> Result<Vec<Failure>, Failure> {
-    let (problem, mut workers, mut unserved) = (fleet.problem, Workers::new(), Vec::new());
-    let mut robots: Vec<_> = problem.robots().filter(|robot| !fleet.progress[robot.index()].is_done).collect();
-    for robot in robots.extract_if(.., |robot| fleet.table.closures.ways_out.has_none_from(problem.task(*robot).origin))
-    {
-        let failure = Failure::CutOff(robot, problem.task(robot).origin);
-        unserved.push(if problem.best_effort { failure } else { return Err(failure) });
-    }
-    if order::forecast(fleet, &mut workers, &robots)? && persistence == Persistence::WhileSmooth {
-        return Err(Failure::Jam);
-    }
-    order::sort(fleet, &mut robots);
-    shuffle.into_iter().for_each(|rng| robots.shuffle(rng));
-    robots.sort_by(|&a, &b| problem.task(b).priority.total_cmp(&problem.task(a).priority));
-    let robots = if problem.spots.is_empty() { robots } else { order::after_occupants(fleet, &robots) };
-
-    let (mut queue, mut lookahead) = (Queue::new(problem.tasks.len(), robots, unserved), None::<Lookahead>);
-    while let Some(batch) = queue.next_batch() {
-        batch.iter().for_each(|&robot| _ = fleet.fix_departure(robot));
-        let speculates = queue.hit_rate > WORTH_SPECULATING;
-        queue.hit_rate += if speculates { 0.0 } else { 0.01 };
-        let prepared =
-            workers.map(&batch, |searches, &robot| prepare(fleet, lookahead.as_ref(), searches, robot, speculates));
-        let is_in_line = |robot: RobotId| queue.records[robot.index()].is_waiting && !batch.contains(&robot);
-        lookahead.iter_mut().for_each(|it| it.retain(is_in_line));
-        if lookahead.as_ref().is_none_or(Lookahead::is_used_up) {
-            drop(lookahead);
-            lookahead = Lookahead::new(fleet, queue.robots.iter().copied().filter(|&robot| is_in_line(robot)));
-        }
-        let take_turns = || queue.take_turns(fleet, batch.into_iter().zip(prepared), speculates, persistence);
-        match &lookahead {
-            Some(lookahead) => lookahead.beside(&mut workers, take_turns)?,
-            None => take_turns()?,
-        }
-    }
-    let mut unserved = queue.unserved;
-    unserved.retain(|failure| !matches!(failure, Failure::Stuck(robot, _) if fleet.progress[robot.index()].is_done));
-    problem.go_on().map(|()| unserved)
-}
-
-fn prepare(
-    fleet: &Fleet,
-    lookahead: Option<&Lookahead>,
-    searches: &mut Searches,
-    robot: RobotId,
-    speculates: bool,
-) -> Preparation {
-    let kept = fleet.kept_guide(robot);
-    let guide = kept.is_none().then(|| {
-        let foreseen = lookahead.and_then(|it| it.guide(searches, fleet.departure(robot)));
-        foreseen.unwrap_or_else(|| fleet.find_guide(searches, robot))
-    });
-    let is_at_anchor = fleet.progress[robot.index()].anchor + 1 == fleet.path(robot).len();
-    let limits = Limits { may_push: &|_| true, patience: PATIENCE, deadline: NEVER };
-    let either = kept.as_deref().or(guide.as_deref()).filter(|_| speculates && is_at_anchor);
-    let trip = either.and_then(|guide| fleet.search(&mut searches.trips, robot, Aim::Task(guide), limits));
-    Preparation { guide, trip, work: std::mem::take(&mut searches.trips.work) }
+    pub trip: Option<Trip>,
+    pub work: usize,
 }
 
 impl Queue {
-    fn new(fleet_size: usize, order: Vec<RobotId>, unserved: Vec<Failure>) -> Self {
+    pub fn new(fleet_size: usize, order: Vec<RobotId>, unserved: Vec<Failure>) -> Self {
         let mut records = vec![Record::default(); fleet_size];
         order.iter().for_each(|robot| records[robot.index()].is_waiting = true);
         let retries_left = if fleet_size > 1 { MOST_RETRIES + fleet_size / 16 } else { 0 };
@@ -160,7 +86,7 @@ impl Queue {
         }
     }
 
-    fn next_batch(&mut self) -> Option<Vec<RobotId>> {
+    pub fn next_batch(&mut self) -> Option<Vec<RobotId>> {
         let mut batch = std::mem::take(&mut self.deferred);
         while batch.len() < BATCH
             && let Some(robot) = self.urgent.pop().or_else(|| self.robots.pop_front())
@@ -170,12 +96,21 @@ impl Queue {
         Some(batch).filter(|batch| !batch.is_empty())
     }
 
+    pub fn is_waiting(&self, robot: RobotId) -> bool {
+        self.records[robot.index()].is_waiting
+    }
+
+    /// But for the urgent and the deferred ones, in order. Some may need no trip any more.
+    pub fn upcoming(&self) -> impl Iterator<Item = RobotId> {
+        self.robots.iter().copied()
+    }
+
     fn put_last(&mut self, robot: RobotId) {
         self.records[robot.index()].is_waiting = true;
         self.robots.push_back(robot);
     }
 
-    fn take_turns(
+    pub fn take_turns(
         &mut self,
         fleet: &mut Fleet,
         batch: impl Iterator<Item = (RobotId, Preparation)>,

@@ -4,13 +4,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::fleet::Fleet;
-use super::guides::{Departure, Guide, Searches};
-use super::parallel::{BATCH, Workers};
-use super::problem::Problem;
-use super::search::{Costs, Greed, Known};
-use super::table::Closures;
 use crate::plan::RobotId;
+use crate::plan::traffic::fleet::Fleet;
+use crate::plan::traffic::guides::{Departure, Guide, Searches};
+use crate::plan::traffic::parallel::{BATCH, Workers};
+use crate::plan::traffic::problem::Problem;
+use crate::plan::traffic::search::{Costs, Greed, Known};
+use crate::plan::traffic::table::Closures;
 
 /// A plan makes about this many copies at most. With fewer, routes would know too little of those before them.
 const MOST_COPIES: usize = 64;
