@@ -87,10 +87,33 @@ fn a_robot_that_cannot_get_to_a_station_does_not_hold_up_its_queue() {
     assert_eq!(served(&solve(&planner, request).unwrap().0), [1]);
 }
 
+/// A room, and an aisle one robot wide that leads from it along y = 3.85 to x = 26.
+fn blind_aisle() -> Planner {
+    let outline = [(0.0, 0.0), (8.0, 0.0), (8.0, 3.5), (26.0, 3.5), (26.0, 4.2), (8.0, 4.2), (8.0, 8.0), (0.0, 8.0)];
+    planner(&floor(&outline, &[]), Effort::Lattice)
+}
+
+#[test]
+fn a_robot_whose_goal_lies_in_a_blind_aisle_does_not_close_the_station_there() {
+    let (planner, station) = (blind_aisle(), at(25.6, 3.85));
+    for goal in [at(11.0, 3.85), station] {
+        let robots = [visiting(at(5.0, 2.0), &[station], 3.0), Robot::new("parked".into(), goal, goal)];
+        let mut request = Request { horizon: Some(Seconds(15.0)), ..fleet(robots) };
+        for _ in 0..20 {
+            let (moves, _) = solve(&planner, request.clone()).unwrap();
+            legs(&moves).for_each(|(robot, leg)| request.robots[robot as usize].start = End::Position(leg.b));
+            served(&moves).into_iter().for_each(|robot| request.robots[robot as usize].stops.clear());
+            if request.robots[0].stops.is_empty() {
+                request.robots[0].goal = Some(at(5.0, 2.0));
+            }
+        }
+        assert!(request.robots.iter().all(|robot| robot.goal == Some(robot.start)), "{:?}", request.robots);
+    }
+}
+
 #[test]
 fn robots_go_one_at_a_time_to_a_station_at_the_end_of_a_blind_aisle() {
-    let outline = [(0.0, 0.0), (8.0, 0.0), (8.0, 3.5), (26.0, 3.5), (26.0, 4.2), (8.0, 4.2), (8.0, 8.0), (0.0, 8.0)];
-    let planner = planner(&floor(&outline, &[]), Effort::Lattice);
+    let planner = blind_aisle();
     for (inside, dwell) in [(0, 3.0), (3, 3.0), (1, 30.0)] {
         let start = |k: u32| if k < inside { at(12.0 + 4.0 * f64::from(k), 3.85) } else { at(5.0, f64::from(k + 1)) };
         let robot = |k: u32| Robot { priority: f64::from(k % 4), ..visiting(start(k), &[at(25.6, 3.85)], dwell) };

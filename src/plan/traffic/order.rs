@@ -44,6 +44,10 @@ pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[Ro
             fleet.costs.record(&mut fleet.table, route.iter().copied(), every as f32);
             pushes += guide.fields.iter().map(|field| field.pushes.chunk_by(|a, b| a == b).count()).sum::<usize>();
             routes.push(route);
+            // The later half have seen enough of the traffic to serve as guides.
+            if has_horizon && 2 * routes.len() > sample.len() {
+                fleet.guides.keep(guide.departure.robot, &guide);
+            }
         }
     }
     for route in routes.into_iter().filter(|_| !has_horizon) {

@@ -151,10 +151,16 @@ impl History {
     }
 
     /// Whether a chain of `after` leads from a move to `earlier`, or to a later one that `follows` it. It is
-    /// exact, and slow only where the chain is long.
-    pub fn search(&self, from: Serial, earlier: Serial, mut follows: impl FnMut(Serial) -> bool) -> bool {
+    /// exact, and slow only where the chain is long. It gives up once it may not look at so many more entries.
+    pub fn search(
+        &self,
+        from: Serial,
+        earlier: Serial,
+        follows: impl Fn(Serial) -> bool,
+        may_look_at: impl Fn(usize) -> bool,
+    ) -> bool {
         let (mut open, mut seen) = (VecDeque::from([from]), FxHashSet::default());
-        while let Some(serial) = open.pop_front() {
+        while let Some(serial) = open.pop_front().filter(|&serial| may_look_at(self.after(serial).len())) {
             for &listed in self.after(serial) {
                 // Serials and ends only fall along a chain.
                 if listed < earlier || self.end(listed) < self.end(earlier) || !seen.insert(listed) {

@@ -225,7 +225,7 @@ impl<'a> Proof<'a> {
             let own = history.moves_of(robot);
             let mut later = own[own.partition_point(|&serial| serial <= earlier)..]
                 .iter()
-                .take_while(|&&later| later < self.serial);
+                .take_while(|&&later| later < self.serial && self.spend(after.len()));
             later.any(|&later| after.contains(&later) || self.moves_overlap(later, self.serial))
         };
         awaited.any(|later| self.moves_overlap(later, earlier)) || self.is_bridged(encounter) || came_back()
@@ -255,7 +255,8 @@ impl<'a> Proof<'a> {
     }
 
     fn search(&self, earlier: Serial) -> bool {
-        self.scene.history.search(self.serial, earlier, |later| self.moves_overlap(later, earlier))
+        let follows = |later| self.moves_overlap(later, earlier);
+        self.scene.history.search(self.serial, earlier, follows, |entries| self.spend(entries))
     }
 
     /// Two moves before the one in hand that do are in order, or else the later of them is reported.

@@ -25,7 +25,8 @@ use crate::plan::{Move, MoveId, RobotId};
 const MOST_TILES_OF_A_MOVE: usize = 1 << 18;
 const MOST_TILES: usize = 1 << 26;
 /// The most comparisons for committed moves, which a caller has made and may have made hard to check. It is a few
-/// seconds' work, and several times what the most committed moves of real plans need.
+/// seconds' work, and several times what the most committed moves of real plans need. Threads may each use up what is
+/// left at the same time, and the search for the faults begins anew.
 const MOST_COMMITTED_WORK: u64 = 400_000_000;
 /// So many committed moves are proved together, which is enough for two threads.
 const COMMITTED_BATCH: usize = 8192;

@@ -43,7 +43,7 @@ impl Precedence {
                 for_squares(paths.leg(step), radius, BLOCK, |key| blocks.entry(key).or_default().steps.push(step));
             }
         }
-        for sweep in near_steps(committed, paths) {
+        for sweep in committed_near_steps(committed, paths) {
             for_squares(sweep.leg, radius, BLOCK, |key| {
                 blocks.get_mut(&key).into_iter().for_each(|it| it.committed.push(sweep))
             });
@@ -121,7 +121,7 @@ impl Block {
 }
 
 /// The committed legs that some step may overlap. They are sifted only where that saves work, for a few new steps.
-fn near_steps(committed: &[Move], paths: &Paths) -> impl Iterator<Item = Sweep> {
+fn committed_near_steps(committed: &[Move], paths: &Paths) -> impl Iterator<Item = Sweep> {
     let (is_sifted, radius, mut swept) = (paths.order.len() < committed.len(), paths.radius, FxHashSet::default());
     for &step in paths.order.iter().filter(|_| is_sifted) {
         for_squares(paths.leg(step), radius, SIEVE, |key| _ = swept.insert(key));

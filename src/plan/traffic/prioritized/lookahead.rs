@@ -27,12 +27,14 @@ pub struct Lookahead<'a> {
 }
 
 impl<'a> Lookahead<'a> {
-    /// For the first few of these robots, unless the fleet is small.
+    /// For the first few of these robots that lack a guide. There is none for a small fleet, or for no robot.
     pub fn new(fleet: &mut Fleet<'a>, robots: impl Iterator<Item = RobotId>) -> Option<Self> {
-        let count = (fleet.progress.len() / MOST_COPIES).next_multiple_of(BATCH);
-        (fleet.progress.len() >= FEWEST_ROBOTS).then(|| {
-            fleet.guides.lag = count / BATCH;
-            let guides = robots.take(count).map(|robot| (fleet.fix_departure(robot), OnceLock::new())).collect();
+        let size = fleet.progress.len();
+        let count = if size < FEWEST_ROBOTS { 0 } else { (size / MOST_COPIES).next_multiple_of(BATCH) };
+        let robots: Vec<_> = robots.filter(|&robot| fleet.kept_guide(robot).is_none()).take(count).collect();
+        fleet.guides.lag = robots.len().div_ceil(BATCH).max(1);
+        (!robots.is_empty()).then(|| {
+            let guides = robots.into_iter().map(|robot| (fleet.fix_departure(robot), OnceLock::new())).collect();
             let (closures, costs) = (fleet.table.closures.clone(), fleet.costs.clone());
             Self { problem: fleet.problem, closures, costs, greed: fleet.guides.greed, guides }
         })

@@ -19,8 +19,10 @@ use crate::plan::traffic::table::Owner;
 /// robot in it.
 const STAND_OFF: f64 = 6.0;
 const PER_ROBOT: f64 = 2.0;
-/// A robot moves up only if it is this many radii farther off than it should be.
-const MOVE_UP: f64 = 40.0;
+/// A robot moves up only if it is farther off than it should be by so many radii for itself and each one ahead, or by
+/// the most. The first in line must be near, or robots that come back to the station would always get there before it.
+const SLACK: f64 = 8.0;
+const MOST_SLACK: f64 = 40.0;
 /// Robots wait this many radii apart where they can, so that others pass between them.
 const APART: f64 = 4.2;
 /// In ticks: what a place costs for each other robot that near, and nearer a station than the queue; and what it is
@@ -78,7 +80,7 @@ fn end_of_queue(fleet: &mut Fleet, queue: &Queue, robot: RobotId, ahead: usize) 
     let is_within = |node: NodeId, radii: f64| f64::from(field.label(node).ticks) * TICK_RADII <= radii;
     let depth = queue.dead_end.as_ref().map_or(0, |it| it.depth);
     let length = f64::from(depth) * TICK_RADII + STAND_OFF + PER_ROBOT * ahead as f64;
-    if is_within(origin, length + MOVE_UP) {
+    if is_within(origin, length + MOST_SLACK.min(SLACK * (ahead + 1) as f64)) {
         return Some(origin);
     }
     field.route.iter().copied().find(|&node| is_within(node, length))

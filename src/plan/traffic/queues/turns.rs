@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::dead_end::DeadEnd;
 use crate::plan::RobotId;
 use crate::plan::roadmap::{NodeId, Tick};
-use crate::plan::traffic::problem::{Goal, Problem};
+use crate::plan::traffic::problem::Problem;
 
 /// The least ticks between one robot's leaving a station and the next one's arrival.
 const HEADWAY: Tick = 5;
@@ -17,7 +17,7 @@ pub struct Queue {
     pub dead_end: Option<DeadEnd>,
     /// Those that must set out before the horizon.
     pub called: Vec<RobotId>,
-    /// The others, and idle robots that must leave the dead end.
+    /// The others, and robots with no stops that would end in the dead end.
     pub waiting: Vec<RobotId>,
 }
 
@@ -38,15 +38,18 @@ impl Queue {
 
     /// Calls the robot that is farthest in, if it is bound for the station; or the first in turn, once all are out.
     fn call_one(&mut self, problem: &Problem, dead_end: &DeadEnd) {
-        let depth = |robot: RobotId| Some((dead_end.depth_of(&problem.roads, problem.task(robot).origin)?, robot));
-        let inside: Vec<_> =
-            problem.robots().filter(|&robot| !problem.task(robot).is_pinned).filter_map(depth).collect();
+        let depth_of = |node: NodeId| dead_end.depth_of(&problem.roads, node);
+        let depth = |robot: RobotId| Some((depth_of(problem.task(robot).origin)?, robot));
+        let movable = || problem.robots().filter(|&robot| !problem.task(robot).is_pinned);
+        let inside: Vec<_> = movable().filter_map(depth).collect();
         self.called.append(&mut self.waiting);
         let next = inside.iter().max().map(|&(_, robot)| robot).or(self.called.first().copied());
         self.waiting = self.called.extract_if(.., |robot| Some(*robot) != next).collect();
-        let is_idle =
-            |robot: &RobotId| problem.task(*robot).stops.is_empty() && problem.task(*robot).goal == Goal::Anywhere;
-        self.waiting.extend(inside.into_iter().map(|(_, robot)| robot).filter(is_idle));
+        let would_end_inside = |robot: &RobotId| {
+            let task = problem.task(*robot);
+            task.stops.is_empty() && depth_of(task.goal_node().unwrap_or(task.origin)).is_some()
+        };
+        self.waiting.extend(movable().filter(would_end_inside));
     }
 
     /// Of the robots that could be at the station about when it falls free, the one with the highest priority is

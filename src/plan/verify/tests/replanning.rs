@@ -69,6 +69,18 @@ fn committed_moves_must_be_safe_among_themselves() {
 }
 
 #[test]
+fn a_long_after_counts_towards_the_work() {
+    let listing = |copies: usize| {
+        let mut case = Case::new(&[(10.0, 20.0), (20.0, 10.0), (90.0, 90.0)]).then(&[(2, 90.0, 80.0)], &[]);
+        case = case.then(&[(0, 30.0, 20.0)], &[]);
+        case = (1..=2000).fold(case, |case, last| case.then(&[(0, 40.0 + (last % 2) as f64, 20.0)], &[last]));
+        Replan::new(case.then(&[(1, 20.0, 30.0)], &vec![0; copies]), 2003)
+    };
+    assert_breaks!(listing(1), Rule::Unordered { .. });
+    assert_breaks!(listing(250_000), Rule::TooLong);
+}
+
+#[test]
 fn a_move_that_would_take_too_long_to_verify_is_refused() {
     let to_and_fro = |legs: u32| {
         let at = |k: u32| Waypoint::new(Seconds(100.0 * f64::from(k)), Point::new([10.0, 90.0][k as usize % 2], 20.0));
