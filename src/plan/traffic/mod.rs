@@ -4,6 +4,7 @@
 //! [`tangle`] is solved by a complete search. [`revision`] improves it, and [`shape`] takes its paths off the roadmap.
 //! A crowd goes by way of [`parking`], and robots that want the same station wait in [`queues`].
 
+mod committed;
 mod effort;
 mod fleet;
 mod guides;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::table::Committed;
+use super::committed::Committed;
 use crate::geometry::{ClosedAreas, Point};
 use crate::plan::roadmap::{Direction, NodeId, Place, Roads, Tick};
 use crate::plan::{Effort, RobotId};

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::committed::Committed;
 use super::problem::{Goal, NEVER, Problem, Task, Wheels};
-use super::table::{Committed, closed_places};
+use super::table::closed_places;
 use crate::geometry::{Point, Segment, Vector};
 use crate::graph::SlotId;
 use crate::plan::request::{Instance, touching_radius};

@@ -2,14 +2,12 @@
 
 mod closed;
 mod closures;
-mod committed;
 mod footprints;
 mod reservations;
 mod trajectories;
 
 pub use closed::closed_places;
 pub use closures::{Closure, Closures, Owner, Rest};
-pub use committed::Committed;
 pub use footprints::Footprints;
 pub use reservations::Reservations;
 pub use trajectories::{Arrival, Moment, Trajectories, Waypoint, moment};

@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use super::closed::WaysOut;
 use super::closures::{Closure, Closures, Owner, Rest};
-use super::committed::Committed;
 use super::footprints::Footprints;
 use super::trajectories::{Arrival, Piece, Trajectories, Waypoint, moment};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::cache::fetch;
 use crate::plan::roadmap::{LONGEST_EDGE, NodeId, Paged, Patch, Place, Roads, Tick};
+use crate::plan::traffic::committed::Committed;
 use crate::plan::traffic::problem::{NEVER, Problem};
 
 const WORD: Tick = u64::BITS;

@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::geometry::{Grid, Segment};
 use crate::plan::roadmap::{Place, Roads, Tick};
-use crate::plan::traffic::problem::NEVER;
 
 /// The side of the index's squares, in radii.
 const SQUARE: f64 = 3.0;
+const UNKNOWN: Tick = Tick::MAX;
 
 pub struct Committed {
     legs: Vec<Segment>,
@@ -20,7 +20,7 @@ pub struct Committed {
     diameter: f64,
     /// The latest of the ends.
     last: Tick,
-    /// By place, the tick from which it is free; `NEVER` until that is looked up.
+    /// By place, the tick from which it is free.
     known: Vec<AtomicU32>,
 }
 
@@ -30,7 +30,7 @@ impl Committed {
         // With the latest first, most others need not be measured.
         let (legs, ends): (Vec<_>, Vec<_>) = legs.rev().unzip();
         let (index, last) = (Grid::fitted(&legs, SQUARE * roads.radius), ends.iter().copied().max().unwrap_or(0));
-        let known = (0..if last > 0 { roads.place_count() } else { 0 }).map(|_| AtomicU32::new(NEVER)).collect();
+        let known = (0..if last > 0 { roads.place_count() } else { 0 }).map(|_| AtomicU32::new(UNKNOWN)).collect();
         Self { legs, ends, index, diameter: 2.0 * roads.radius, last, known }
     }
 
@@ -53,7 +53,7 @@ impl Committed {
             return 0;
         }
         let known = self.known[place.index()].load(Relaxed);
-        let free_from = if known == NEVER { self.look_up(roads, place) } else { known };
+        let free_from = if known == UNKNOWN { self.look_up(roads, place) } else { known };
         !u64::MAX.unbounded_shl(free_from.saturating_sub(from))
     }
 
