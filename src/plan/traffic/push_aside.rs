@@ -72,8 +72,11 @@ impl<'f, 'a> Pusher<'f, 'a> {
             }
             let checkpoint = self.fleet.checkpoint();
             let entered = found.take().and_then(|trip| self.enter(robot, aim, &trip));
-            let Some(kept) = entered.or_else(|| self.replan(robot, aim, patience, true)) else { break };
-            let in_way = self.fleet.table.resting_in_way(robot, kept);
+            let planned = entered.or_else(|| {
+                let kept = self.replan(robot, aim, patience, true)?;
+                Some((kept, self.fleet.table.resting_in_way(robot, kept)))
+            });
+            let Some((kept, in_way)) = planned else { break };
             let Err(stuck) = self.evict(robot, in_way.clone(), kept, 0) else {
                 outcome = Ok(());
                 break;
@@ -91,18 +94,19 @@ impl<'f, 'a> Pusher<'f, 'a> {
     }
 
     /// Puts a trip in place, unless it would push a robot that may have arrived since it was found. Returns the last
-    /// waypoint that was kept.
-    fn enter(&mut self, robot: RobotId, aim: Aim, trip: &Trip) -> Option<usize> {
+    /// waypoint that was kept, and the robots that rest in the way.
+    fn enter(&mut self, robot: RobotId, aim: Aim, trip: &Trip) -> Option<(usize, Vec<RobotId>)> {
         let Aim::Task(guide) = aim else { return None };
         let (fleet, kept) = (&mut *self.fleet, guide.departure.anchor);
         let checkpoint = fleet.checkpoint();
         fleet.replace(robot, kept, &trip.tail);
         fleet.note_trip(robot, guide, trip);
-        if fleet.table.resting_in_way(robot, kept).iter().any(|other| fleet.progress[other.index()].is_done) {
+        let in_way = fleet.table.resting_in_way(robot, kept);
+        if in_way.iter().any(|other| fleet.progress[other.index()].is_done) {
             fleet.roll_back(checkpoint);
             return None;
         }
-        Some(kept)
+        Some((kept, in_way))
     }
 
     /// Moves robots off a route at leisure, the farthest first. Those that cannot be moved are held from then on.

@@ -12,7 +12,6 @@ use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::cache::fetch;
 use crate::plan::roadmap::{LONGEST_EDGE, NodeId, Paged, Patch, Place, Roads, Tick};
-use crate::plan::traffic::committed::Committed;
 use crate::plan::traffic::problem::{NEVER, Problem};
 
 const WORD: Tick = u64::BITS;
@@ -24,7 +23,6 @@ const _: () = assert!(SHARING * SHARING > 16.0 + LONGEST_EDGE * LONGEST_EDGE);
 pub struct Reservations<'a> {
     pub roads: &'a Roads<'a>,
     problem: &'a Problem<'a>,
-    committed: &'a Committed,
     pub trajectories: Trajectories,
     pub footprints: Footprints<'a>,
     /// A row of `stride` places for each word of ticks.
@@ -44,7 +42,6 @@ impl<'a> Reservations<'a> {
         let mut table = Self {
             roads,
             problem,
-            committed: &problem.committed,
             trajectories: Trajectories::new(roads.radius, roads.walls.bounds().min),
             footprints: Footprints::new(roads),
             taken: Paged::new(0),
@@ -74,7 +71,7 @@ impl<'a> Reservations<'a> {
     pub fn taken(&self, place: Place, from: Tick) -> u64 {
         let (first, shift) = ((from / WORD) as usize * self.stride + place.index(), from % WORD);
         let planned = self.taken.get(first) >> shift | self.taken.get(first + self.stride) << 1 << (WORD - 1 - shift);
-        planned | self.committed.taken(self.roads, place, from)
+        planned | self.problem.committed.taken(self.roads, place, from)
     }
 
     /// What `taken` reads for the patch's places.

@@ -96,7 +96,7 @@ impl Piece<'_> {
 }
 
 impl Square {
-    /// To sort each pass in by itself would take most of the time of a vast plan's bookkeeping.
+    /// Passes are sorted in several at a time, since a busy square's list is long.
     fn add(&mut self, pass: Pass) {
         self.others.push(pass);
         self.unsorted += 1;
