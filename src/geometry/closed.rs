@@ -4,12 +4,22 @@ use smallvec::SmallVec;
 
 use super::{Bounds, Grid, Point, Polygon, Radius, Segment, Vector};
 
+/// An area's index among those that were given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AreaId(pub u32);
+
+impl AreaId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// Polygons that may overlap, with their rings in either direction.
 #[derive(Clone, Debug)]
 pub struct ClosedAreas {
     edges: Vec<Segment>,
-    /// By edge, the index of its area.
-    owners: Vec<u32>,
+    /// By edge, in rising order.
+    owners: Vec<AreaId>,
     bounds: Vec<Bounds>,
     around_all: Bounds,
     widest: f64,
@@ -20,7 +30,7 @@ impl ClosedAreas {
     /// Every corner must be finite.
     pub fn new(areas: &[Polygon], radius: Radius) -> Self {
         let (mut edges, mut owners) = (Vec::new(), Vec::new());
-        for (owner, area) in (0..).zip(areas) {
+        for (owner, area) in (0..).map(AreaId).zip(areas) {
             edges.extend(area.edges());
             owners.resize(edges.len(), owner);
         }
@@ -49,22 +59,36 @@ impl ClosedAreas {
         !self.is_empty()
             && self.around_all.overlaps(&way.bounds().grown(radius))
             && (self.grid.near(way, radius).any(|edge| way.is_within(&self.edges[edge], radius))
-                || self.contains(way.a))
+                || !self.around(way.a).is_empty())
     }
 
-    /// Whether an odd number of some area's edges lie to the left of the point.
-    fn contains(&self, p: Point) -> bool {
+    /// The areas that a disc which travels `way` overlaps, in rising order.
+    pub fn touched(&self, way: Segment, radius: f64) -> SmallVec<[AreaId; 2]> {
+        if self.is_empty() || !self.around_all.overlaps(&way.bounds().grown(radius)) {
+            return SmallVec::new();
+        }
+        let mut areas = self.around(way.a);
+        let grazed = self.grid.near(way, radius).filter(|&edge| way.is_within(&self.edges[edge], radius));
+        areas.extend(grazed.map(|edge| self.owners[edge]));
+        areas.sort_unstable();
+        areas.dedup();
+        areas
+    }
+
+    /// The areas that have an odd number of edges to the left of the point.
+    fn around(&self, p: Point) -> SmallVec<[AreaId; 2]> {
         let is_hit = |&edge: &usize| {
             let Segment { a, b } = self.edges[edge];
             (a.y > p.y) != (b.y > p.y)
                 && (a.x - p.x) + (b.x - a.x) * (p.y - a.y) / (b.y - a.y) < 0.0
-                && self.bounds[self.owners[edge] as usize].max.x >= p.x
+                && self.bounds[self.owners[edge].index()].max.x >= p.x
         };
         let ray = Segment::new(p - Vector::new(self.widest, 0.0), p);
         let mut hits: SmallVec<[usize; 16]> = self.grid.near(ray, 0.0).filter(is_hit).collect();
         hits.sort_unstable();
         hits.dedup();
-        hits.chunk_by(|&a, &b| self.owners[a] == self.owners[b]).any(|of_one_area| of_one_area.len() % 2 == 1)
+        let by_area = hits.chunk_by(|&a, &b| self.owners[a] == self.owners[b]);
+        by_area.filter(|edges| edges.len() % 2 == 1).map(|edges| self.owners[edges[0]]).collect()
     }
 }
 
@@ -91,7 +115,11 @@ mod tests {
         for _ in 0..5000 {
             let a = point(55.0);
             let way = Segment::new(a, a + point(1.0).coords);
-            assert_eq!(closed.touches(way, 0.2), alone.iter().any(|area| area.contains(a) || !area.is_clear(way, 0.2)));
+            let touched =
+                (0..).map(AreaId).zip(&alone).filter(|(_, area)| area.contains(a) || !area.is_clear(way, 0.2));
+            let touched: Vec<_> = touched.map(|(id, _)| id).collect();
+            assert_eq!(closed.touched(way, 0.2)[..], touched);
+            assert_eq!(closed.touches(way, 0.2), !touched.is_empty());
         }
     }
 }

@@ -10,7 +10,7 @@ mod units;
 mod walls;
 
 pub use bounds::Bounds;
-pub use closed::ClosedAreas;
+pub use closed::{AreaId, ClosedAreas};
 pub use grid::Grid;
 pub use region::{Polygon, Region};
 pub use segment::{Segment, closest_approach, path_length, segments};

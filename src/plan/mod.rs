@@ -19,4 +19,6 @@ pub mod verify;
 pub use error::PlanError;
 pub use planner::Planner;
 pub use request::{Effort, End, MotionModel, Request, Robot, Stop, Strategy};
-pub use rounds::{Motion, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Unserved, Waypoint};
+pub use rounds::{
+    Holdup, HoldupReason, Motion, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Unserved, Waypoint,
+};

@@ -86,6 +86,35 @@ pub struct Summary {
     pub arrivals: Vec<Seconds>,
     /// In the order of the request.
     pub unserved: Vec<Unserved>,
+    /// Under a horizon: what the planner means to do next, for the next request.
+    pub continuation: Vec<u8>,
+    /// For how many robots the request's continuation was used.
+    pub continued: u32,
+    /// In the order of the request.
+    pub holdups: Vec<Holdup>,
+    /// Robots have work, none has a move committed or planned, and asking again will not help.
+    pub is_stuck: bool,
+}
+
+/// A robot with work that the plan keeps standing or sends to wait.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Holdup {
+    pub robot: RobotId,
+    pub reason: HoldupReason,
+    /// The robots that it waits for.
+    pub blockers: Vec<RobotId>,
+    /// The name of the place or thing that it waits for. It may be empty.
+    pub resource: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HoldupReason {
+    /// It waits for its turn at a place that others need too.
+    Queue,
+    /// It waits for other robots to clear its way.
+    Traffic,
+    /// No way to its next place is known.
+    NoWay,
 }
 
 /// A robot whose job is impossible, and was left undone under `best_effort`.

@@ -6,7 +6,9 @@ use tonic::Status;
 use crate::export::plan::{Plan, RobotTask, Schedule, UnservedRobot};
 use crate::geometry::{Metres, Point, Polygon, Radius, Region, Seconds, Speed};
 use crate::graph::SlotId;
-use crate::plan::{Motion, MotionModel, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Waypoint};
+use crate::plan::{
+    Holdup, HoldupReason, Motion, MotionModel, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Waypoint,
+};
 use crate::service::proto::{self, solve_permutation_response::Part};
 
 /// Joins the replies of one plan, over however many streams it takes.
@@ -38,6 +40,8 @@ impl PlanReceiver {
                 let earlier = self.summary.take().unwrap_or_default();
                 summary.arrivals.splice(..0, earlier.arrivals);
                 summary.unserved.splice(..0, earlier.unserved);
+                summary.holdups.splice(..0, earlier.holdups);
+                summary.continuation.splice(..0, earlier.continuation);
                 self.summary = Some(summary);
             }
             None => {}
@@ -86,6 +90,10 @@ impl PlanReceiver {
                 duration_lower_bound: Seconds(summary.duration_lower_bound),
                 flowtime: Seconds(summary.flowtime),
                 arrivals: summary.arrivals.into_iter().map(Seconds).collect(),
+                continuation: summary.continuation,
+                continued: summary.continued_robots,
+                holdups: summary.holdups.into_iter().map(holdup).collect(),
+                is_stuck: summary.stuck,
                 unserved: Vec::new(),
             },
         })
@@ -145,6 +153,16 @@ pub fn region(parts: &[proto::RingPart]) -> Region {
         Polygon { outer: rings.next().unwrap_or_default(), holes: rings.collect() }
     };
     Region { polygons: parts.chunk_by(|a, b| a.polygon == b.polygon).map(polygon).collect() }
+}
+
+fn holdup(message: proto::Holdup) -> Holdup {
+    let reason = match message.reason() {
+        proto::HoldupReason::Queue | proto::HoldupReason::Zone | proto::HoldupReason::Lift => HoldupReason::Queue,
+        proto::HoldupReason::Traffic | proto::HoldupReason::Unspecified => HoldupReason::Traffic,
+        proto::HoldupReason::NoWay => HoldupReason::NoWay,
+    };
+    let blockers = message.blockers.into_iter().map(RobotId).collect();
+    Holdup { robot: RobotId(message.robot), reason, blockers, resource: message.resource }
 }
 
 fn point(at: &proto::Point) -> Point {

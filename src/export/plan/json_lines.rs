@@ -265,7 +265,7 @@ impl Figures {
             duration_lower_bound,
             flowtime,
             arrivals,
-            unserved: Vec::new(),
+            ..Summary::default()
         };
         plan.unserved = unserved;
     }

@@ -55,7 +55,7 @@ fn plan() -> Plan {
             duration_lower_bound: Seconds(4.1),
             flowtime: Seconds(14.0),
             arrivals: [7.0, 7.0, 0.0].map(Seconds).to_vec(),
-            unserved: Vec::new(),
+            ..Summary::default()
         },
         unserved: Vec::new(),
     }

@@ -90,7 +90,7 @@ fn the_bound_counts_walls_stops_and_braking_but_no_job_under_a_horizon() {
     let mut instance = Instance::new(&graph, Request { robots, ..Request::default() }).unwrap();
     assert!((duration_lower_bound(&instance, &[]).0 - 12.0).abs() < 1e-9);
 
-    instance.tasks[1].stops = vec![Stop { place: Point::new(9.0, 5.0), dwell: Seconds(3.0) }];
+    instance.tasks[1].stops = vec![Stop::new(Point::new(9.0, 5.0), Seconds(3.0))];
     instance.tasks[1].goal = Some(Point::new(9.0, 4.0));
     assert!((duration_lower_bound(&instance, &[]).0 - 16.0).abs() < 1e-9);
 

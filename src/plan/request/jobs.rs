@@ -68,8 +68,8 @@ impl Jobs<'_> {
     /// Gives the task its stops and its goal, up to the first fault.
     fn fill(&mut self, id: RobotId, task: &mut Task) -> Option<()> {
         let robot = &self.places.request.robots[id.index()];
-        for (index, &Stop { place, dwell }) in robot.stops.iter().enumerate() {
-            task.stops.push(Stop { place: self.locate(id, Role::Stop(index), place)?, dwell });
+        for (index, &Stop { place, dwell, heading }) in robot.stops.iter().enumerate() {
+            task.stops.push(Stop { place: self.locate(id, Role::Stop(index), place)?, dwell, heading });
         }
         let Some(goal) = robot.goal else { return Some(()) };
         // A robot that is to stay where it was measured stays where it was snapped to.

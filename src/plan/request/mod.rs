@@ -37,6 +37,12 @@ pub struct Request {
     pub best_effort: bool,
     /// How far a start may be moved to where its robot fits.
     pub snap_distance: Metres,
+    /// The last summary's. It is the caller's bytes, and only a hint.
+    pub continuation: Vec<u8>,
+    /// A robot that stands this near its next place is there.
+    pub position_tolerance: Metres,
+    /// A robot on its next place that faces this near the heading due there does not turn.
+    pub heading_tolerance: Radians,
 }
 
 #[derive(Clone, Debug)]
@@ -60,6 +66,8 @@ pub struct Robot {
 pub struct Stop<P> {
     pub place: P,
     pub dwell: Seconds,
+    /// Which way to face before the dwell begins. It counts only with a turn rate.
+    pub heading: Option<Radians>,
 }
 
 /// What the robots' drives can do. `None` is unlimited.
@@ -120,6 +128,13 @@ impl MotionModel {
     pub fn new(acceleration: f64, turn_rate: f64) -> Option<Self> {
         let [acceleration, turn_rate] = [acceleration, turn_rate].map(|limit| (limit != 0.0).then_some(limit));
         acceleration.or(turn_rate).map(|_| Self { acceleration, turn_rate })
+    }
+}
+
+impl<P> Stop<P> {
+    /// One at which any heading will do.
+    pub fn new(place: P, dwell: Seconds) -> Self {
+        Self { place, dwell, heading: None }
     }
 }
 

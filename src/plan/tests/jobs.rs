@@ -4,7 +4,7 @@ use super::*;
 use crate::geometry::Polygon;
 
 fn visiting(start: End, stops: &[End], dwell: f64) -> Robot {
-    let stops = stops.iter().map(|&place| Stop { place, dwell: Seconds(dwell) }).collect();
+    let stops = stops.iter().map(|&place| Stop::new(place, Seconds(dwell))).collect();
     Robot { goal: None, stops, ..Robot::new(String::new(), start, start) }
 }
 

@@ -22,8 +22,13 @@ const FRAMING_BYTES: usize = 4;
 
 /// The next elements, as many as one reply should hold.
 pub fn batch<T: Message>(elements: &mut impl Iterator<Item = T>) -> Vec<T> {
+    batch_of(REPLY_BYTES, elements)
+}
+
+/// The next elements, up to the one that fills the room.
+pub fn batch_of<T: Message>(room: usize, elements: &mut impl Iterator<Item = T>) -> Vec<T> {
     let (mut batch, mut bytes) = (Vec::new(), 0);
-    while bytes < REPLY_BYTES
+    while bytes < room
         && let Some(element) = elements.next()
     {
         bytes += FRAMING_BYTES + element.encoded_len();

@@ -147,7 +147,7 @@ impl<'a> Backend<'a> {
             heading: log.runs.last().and_then(|run| run.waypoints().last()?.heading),
             stops: log.stops[settled..][..3]
                 .iter()
-                .map(|&stop| proto::Stop { place: at(stop), dwell: DWELL })
+                .map(|&stop| proto::Stop { place: at(stop), dwell: DWELL, heading: None })
                 .collect(),
             goal: Some(proto::Place { place: Some(Place::Anywhere(true)) }),
             pinned: index == 0 && self.script.breakdown.contains(&now),

@@ -44,7 +44,11 @@ async fn numbers_that_are_negative_or_not_finite() {
         (|r| r.effort = 99, "UNKNOWN_ENUM_VALUE", "effort"),
         (|r| r.closed_areas.push(Default::default()), "BAD_CLOSED_AREA", "three points"),
         (|r| r.robots[1].start = ANYWHERE, "PLACE_MISSING", "robots[1].start"),
-        (|r| r.robots[1].stops.push(proto::Stop { place: ANYWHERE, dwell: 0.0 }), "PLACE_MISSING", "stops[0]"),
+        (
+            |r| r.robots[1].stops.push(proto::Stop { place: ANYWHERE, ..Default::default() }),
+            "PLACE_MISSING",
+            "stops[0]",
+        ),
         (
             |r| r.robots[1].goal = Some(proto::Place { place: Some(proto::place::Place::Anywhere(false)) }),
             "PLACE_MISSING",

@@ -28,7 +28,7 @@ pub fn robot(id: &str, start: Xy, goal: Xy) -> proto::Robot {
 }
 
 pub fn stop(place: Xy, dwell: f64) -> proto::Stop {
-    proto::Stop { place: at(place), dwell }
+    proto::Stop { place: at(place), dwell, heading: None }
 }
 
 pub fn area((left, bottom): Xy, (right, top): Xy) -> proto::Polygon {

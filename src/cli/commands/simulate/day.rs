@@ -188,7 +188,11 @@ impl<'a> Day<'a> {
             starts[motion.robot.index()].get_or_insert(motion.waypoints[0]);
         }
         let at = |point: Point| Some(proto::Place { place: Some(Place::Position(point.into())) });
-        let stop = |stop: &Stop<Point>| proto::Stop { place: at(stop.place), dwell: stop.dwell.0 };
+        let stop = |stop: &Stop<Point>| proto::Stop {
+            place: at(stop.place),
+            dwell: stop.dwell.0,
+            heading: stop.heading.map(|heading| heading.0),
+        };
         let (period, speed, mut robots) = (Seconds(self.settings.period), self.speed(), Vec::new());
         for (id, index) in self.fleet.ids().zip(0..) {
             let track = &self.fleet.robots[index].track;

@@ -66,9 +66,9 @@ impl Jobs {
 impl Demand<'_> {
     fn draw(self, previous: Option<Point>, rng: &mut impl Rng) -> Option<Stop<Point>> {
         if self.stations.is_empty() {
-            return Some(Stop { place: self.space.find(rng, |_| true)?, dwell: self.dwell });
+            return Some(Stop::new(self.space.find(rng, |_| true)?, self.dwell));
         }
         let others: Vec<_> = self.stations.iter().filter(|station| Some(station.place) != previous).collect();
-        others.choose(rng).map(|station| Stop { place: station.place, dwell: station.dwell.unwrap_or(self.dwell) })
+        others.choose(rng).map(|station| Stop::new(station.place, station.dwell.unwrap_or(self.dwell)))
     }
 }

@@ -121,7 +121,7 @@ fn stops_must_be_visited_in_order_for_their_whole_dwell() {
         case.then(&[(0, x, 20.0)], &after).edit(id as usize, |m| m.kind = kind)
     });
     let owing = |kind: fn(Vec<Stop<Point>>) -> Stops, stops: &[(f64, f64)]| {
-        let stops = stops.iter().map(|&(x, dwell)| Stop { place: Point::new(x, 20.0), dwell: Seconds(dwell) });
+        let stops = stops.iter().map(|&(x, dwell)| Stop::new(Point::new(x, 20.0), Seconds(dwell)));
         Replan::new(tour.clone(), 0).with(|it| it.assignments[0].stops = kind(stops.collect()))
     };
     assert_eq!(owing(Stops::All, &[(20.0, 200.0), (30.0, 0.0)]).verdict(), Ok(()));

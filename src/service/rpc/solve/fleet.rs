@@ -88,7 +88,7 @@ fn robot(index: usize, message: proto::Robot) -> Result<Robot> {
     }
     let stop = |(number, stop): (usize, &proto::Stop)| {
         let place = end(stop.place).ok_or_else(|| missing(&format!("stops[{number}]"), "a slot or a position"))?;
-        Ok(Stop { place, dwell: Seconds(stop.dwell) })
+        Ok(Stop { place, dwell: Seconds(stop.dwell), heading: stop.heading.map(Radians) })
     };
     Ok(Robot {
         start,

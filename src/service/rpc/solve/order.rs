@@ -4,7 +4,7 @@ use tonic::Code;
 
 use super::fleet;
 use super::plan_id::plan_id;
-use crate::geometry::{Metres, Seconds, Speed};
+use crate::geometry::{Metres, Radians, Seconds, Speed};
 use crate::graph::{Graph, GraphId, SlotId};
 use crate::plan::{Effort, End, MotionModel, Planner, Request, RoundId, Strategy};
 use crate::service::proto;
@@ -51,6 +51,9 @@ impl Order {
             closed_areas: message.closed_areas.into_iter().map(Into::into).collect(),
             best_effort: message.best_effort,
             snap_distance: Metres(message.snap_distance),
+            continuation: message.continuation,
+            position_tolerance: Metres(message.position_tolerance),
+            heading_tolerance: Radians(message.heading_tolerance),
         };
         request.forget_committed_times();
         let plan_id = plan_id(id, &request);

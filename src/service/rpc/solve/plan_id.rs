@@ -20,6 +20,9 @@ pub fn plan_id(graph: GraphId, request: &Request) -> String {
         closed_areas,
         best_effort,
         snap_distance,
+        continuation,
+        position_tolerance,
+        heading_tolerance,
     } = request;
     let settings = (speed, strategy, effort, motion_model, horizon, best_effort, snap_distance);
     let mut bytes = Encoding(format!("{PLANNERS} {graph} {settings:?};").into_bytes());
@@ -28,6 +31,12 @@ pub fn plan_id(graph: GraphId, request: &Request) -> String {
     bytes.list(closed_areas, |bytes, area| {
         bytes.list(area.rings(), |bytes, ring| bytes.list(ring, |bytes, &corner| bytes.point(corner)));
     });
+    if !continuation.is_empty() || position_tolerance.0 != 0.0 || heading_tolerance.0 != 0.0 {
+        bytes.number(position_tolerance.0);
+        bytes.number(heading_tolerance.0);
+        bytes.whole(continuation.len() as u64);
+        bytes.0.extend(continuation);
+    }
     blake3::hash(&bytes.0).to_hex()[..32].to_owned()
 }
 
@@ -39,7 +48,12 @@ impl Encoding {
         let Robot { id: _, start, goal, stops, pinned, priority, heading, goal_heading } = robot;
         self.place(*start);
         self.list(*goal, Self::place);
-        self.list(stops, |bytes, &Stop { place, dwell }| {
+        self.list(stops, |bytes, &Stop { place, dwell, heading }| {
+            if let Some(heading) = heading {
+                // No place begins with this byte.
+                bytes.0.push(2);
+                bytes.number(heading.0);
+            }
             bytes.place(place);
             bytes.number(dwell.0);
         });

@@ -2,8 +2,10 @@
 
 use std::iter;
 
+use prost::Message;
+
 use crate::geometry::Point;
-use crate::plan::{Motion, Move, MoveKind, Round, Summary, Unserved};
+use crate::plan::{Holdup, HoldupReason, Motion, Move, MoveKind, Round, Summary, Unserved};
 use crate::service::proto::solve_permutation_response::Part;
 use crate::service::proto::{self, SolvePermutationResponse as Reply};
 use crate::service::rpc::wire;
@@ -13,6 +15,9 @@ use crate::service::status;
 const HEADER_ROBOTS: usize = 16_384;
 /// At 8 bytes for each. The rest of the reply is kept for a batch of unserved robots.
 const SUMMARY_ROBOTS: usize = 90_000;
+/// Holdups and the continuation fill a summary up to this size, which leaves room for one more holdup.
+const SUMMARY_BYTES: usize = 1000 << 10;
+const MOST_BLOCKERS: usize = 1000;
 
 pub fn header(blank: &proto::PlanHeader, starts: &[Point], goals: &[Point]) -> Vec<Reply> {
     let points = |points: &[Point]| points.iter().map(|&point| point.into()).collect();
@@ -39,6 +44,8 @@ pub fn summary(summary: Summary) -> impl Iterator<Item = Reply> {
         distance: summary.distance.0,
         duration_lower_bound: summary.duration_lower_bound.0,
         flowtime: summary.flowtime.0,
+        continued_robots: summary.continued,
+        stuck: summary.is_stuck,
         ..Default::default()
     };
     let mut arrivals = summary.arrivals.into_iter().map(|time| time.0);
@@ -47,14 +54,28 @@ pub fn summary(summary: Summary) -> impl Iterator<Item = Reply> {
         reason: reason.into(),
         message: status::short(&message),
     });
+    let (mut holdups, mut continuation) = (summary.holdups.into_iter().map(holdup), summary.continuation.into_iter());
     let mut continues = true;
     iter::from_fn(move || {
-        let (some_arrivals, some_unserved) =
-            continues.then(|| (arrivals.by_ref().take(SUMMARY_ROBOTS).collect(), wire::batch(&mut unserved)))?;
-        continues = arrivals.len() + unserved.len() > 0;
-        let part = proto::PlanSummary { arrivals: some_arrivals, unserved: some_unserved, continues, ..blank.clone() };
-        Some(Reply { part: Some(Part::Summary(part)) })
+        let mut part = continues.then(|| blank.clone())?;
+        part.arrivals = arrivals.by_ref().take(SUMMARY_ROBOTS).collect();
+        part.unserved = wire::batch(&mut unserved);
+        let room = |part: &proto::PlanSummary| SUMMARY_BYTES.saturating_sub(part.encoded_len());
+        part.holdups = wire::batch_of(room(&part), &mut holdups);
+        part.continuation = continuation.by_ref().take(room(&part)).collect();
+        continues = arrivals.len() + unserved.len() + holdups.len() + continuation.len() > 0;
+        Some(Reply { part: Some(Part::Summary(proto::PlanSummary { continues, ..part })) })
     })
+}
+
+fn holdup(Holdup { robot, reason, blockers, resource }: Holdup) -> proto::Holdup {
+    let reason = match reason {
+        HoldupReason::Queue => proto::HoldupReason::Queue,
+        HoldupReason::Traffic => proto::HoldupReason::Traffic,
+        HoldupReason::NoWay => proto::HoldupReason::NoWay,
+    };
+    let blockers = blockers.iter().take(MOST_BLOCKERS).map(|other| other.0).collect();
+    proto::Holdup { robot: robot.0, reason: reason.into(), blockers, resource: status::short(&resource) }
 }
 
 fn of_move(step: &Move, omit_waypoints: bool) -> proto::Move {
@@ -80,7 +101,6 @@ fn of_move(step: &Move, omit_waypoints: bool) -> proto::Move {
 
 #[cfg(test)]
 mod tests {
-    use prost::Message;
     use smallvec::smallvec;
 
     use super::*;
@@ -120,6 +140,34 @@ mod tests {
             assert_eq!((part.moves, part.continues), (7, robots.len() < 200_000));
         }
         assert!(arrivals == whole.arrivals && robots.into_iter().eq(0..200_000));
+    }
+
+    #[test]
+    fn holdups_and_a_long_continuation_span_summaries() {
+        let holdup = |robot| Holdup {
+            robot: RobotId(robot),
+            reason: HoldupReason::Traffic,
+            blockers: (0..robot % 1500).map(|other| RobotId(u32::MAX - other)).collect(),
+            resource: "é".repeat(robot as usize % 2000),
+        };
+        let whole = Summary {
+            arrivals: vec![Seconds(1.0); 100_000],
+            holdups: (0..3000).map(holdup).collect(),
+            continuation: (0..3_000_000).map(|index| (index % 251) as u8).collect(),
+            continued: 5,
+            is_stuck: true,
+            ..Summary::default()
+        };
+        let (mut continuation, mut robots) = (Vec::new(), Vec::new());
+        for reply in summary(whole.clone()) {
+            assert!(reply.encoded_len() <= MIB);
+            let Some(Part::Summary(part)) = reply.part else { panic!("not a summary") };
+            continuation.extend(part.continuation);
+            robots.extend(part.holdups.iter().map(|each| each.robot));
+            assert_eq!((part.continued_robots, part.stuck), (5, true));
+            assert_eq!(part.continues, continuation.len() < whole.continuation.len());
+        }
+        assert!(continuation == whole.continuation && robots.into_iter().eq(0..3000));
     }
 
     #[test]
