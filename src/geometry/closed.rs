@@ -48,6 +48,11 @@ impl ClosedAreas {
         &self.edges
     }
 
+    /// The edges of all its rings.
+    pub fn outline(&self, area: AreaId) -> &[Segment] {
+        &self.edges[self.owners.partition_point(|&it| it < area)..self.owners.partition_point(|&it| it <= area)]
+    }
+
     /// One box for each area.
     pub fn bounds(&self) -> impl Iterator<Item = Bounds> {
         self.bounds.iter().copied()

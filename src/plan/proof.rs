@@ -72,6 +72,7 @@ pub fn assignments(instance: &Instance, ends: &[Point], unserved: &[Unserved]) -
             stops,
             end,
             pinned,
+            is_whole,
             heading,
             end_heading: goal_heading.filter(|_| is_whole && goal.is_some()),
         })

@@ -17,7 +17,7 @@ pub struct MoveId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RoundId(pub u32);
 
-/// Moves that are safe to run together, at any pace, once all earlier rounds have ended.
+/// Moves that are safe to run together, at any pace, once all committed moves and all earlier rounds have ended.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Round {
     pub index: RoundId,
@@ -131,6 +131,25 @@ impl Waypoint {
     #[inline]
     pub fn new(time: Seconds, point: Point) -> Self {
         Self { time, point, heading: None, speed: None }
+    }
+
+    /// The speeds at both ends of a leg, if it has two with which a robot can drive it.
+    pub fn speeds_to(&self, next: &Self) -> Option<[f64; 2]> {
+        let (first, last) = (self.speed?, next.speed?);
+        (first >= 0.0 && last >= 0.0 && (first + last).is_normal()).then_some([first, last])
+    }
+}
+
+impl HoldupReason {
+    pub const ALL: [Self; 3] = [Self::Queue, Self::Traffic, Self::NoWay];
+
+    /// As metrics and JSON spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Queue => "queue",
+            Self::Traffic => "traffic",
+            Self::NoWay => "no_way",
+        }
     }
 }
 

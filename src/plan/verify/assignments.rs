@@ -1,10 +1,10 @@
-//! Whether robots do as they were asked: stops, goals, pins and closed areas.
+//! Whether robots do as they were asked: stops, goals and pins.
 
-use super::motions::{Limits, rounding_of};
+use super::motions::{Limits, ROUNDING, between, rounding_of};
 use super::violation::Rule;
-use crate::geometry::{ClosedAreas, Metres, Point, Radians, Seconds, Segment};
+use crate::geometry::{Metres, Point, Radians, Seconds};
 use crate::plan::cache::fetch;
-use crate::plan::{Motion, Move, MoveKind, RobotId, Stop};
+use crate::plan::{Motion, MotionModel, Move, MoveKind, RobotId, Stop};
 
 /// What a plan owes one robot.
 #[derive(Clone, Debug)]
@@ -13,6 +13,8 @@ pub struct Assignment {
     pub stops: Stops,
     pub end: Point,
     pub pinned: bool,
+    /// It is served, and no horizon cuts its job short. So unless it is pinned, it must end clear of all closed areas.
+    pub is_whole: bool,
     /// Once its committed moves have ended. Headings count only with a turn rate.
     pub heading: Option<Radians>,
     pub end_heading: Option<Radians>,
@@ -32,39 +34,32 @@ pub enum Stops {
 impl Assignment {
     /// Only to get from one place to another.
     pub fn trip(start: Point, end: Point) -> Self {
-        Self { start, stops: Stops::Any, end, pinned: false, heading: None, end_heading: None }
+        Self { start, stops: Stops::Any, end, pinned: false, is_whole: true, heading: None, end_heading: None }
     }
 }
 
 /// How far each robot has got with its assignment.
-pub struct Progress<'a> {
+pub struct Progress {
     robots: Vec<RobotProgress>,
-    closed: &'a ClosedAreas,
     limits: Limits,
+    headings_count: bool,
 }
 
 struct RobotProgress {
     assignment: Assignment,
     visited: usize,
-    /// It began in a closed area, and no move of it has yet ended clear of all.
-    is_driving_out: bool,
 }
 
-impl<'a> Progress<'a> {
-    /// `origins` are where the committed moves leave the robots.
-    pub fn new(assignments: Vec<Assignment>, origins: &[Point], closed: &'a ClosedAreas, limits: Limits) -> Self {
-        let begun = |(assignment, &origin)| RobotProgress {
-            assignment,
-            visited: 0,
-            is_driving_out: closed.touches(Segment::point(origin), limits.radius),
-        };
-        Self { robots: assignments.into_iter().zip(origins).map(begun).collect(), closed, limits }
+impl Progress {
+    pub fn new(assignments: Vec<Assignment>, model: Option<MotionModel>, limits: Limits) -> Self {
+        let robots = assignments.into_iter().map(|assignment| RobotProgress { assignment, visited: 0 }).collect();
+        Self { robots, limits, headings_count: model.is_some_and(|model| model.turn_rate.is_some()) }
     }
 
     /// Fetches what `add` needs for these moves.
     pub fn read_ahead(&self, moves: &[Move]) {
         let states = moves.iter().flat_map(|each| &each.motions).filter_map(|it| self.robots.get(it.robot.index()));
-        fetch(states.map(|state| (state.assignment.pinned, state.is_driving_out)));
+        fetch(states.map(|state| state.assignment.pinned));
     }
 
     /// The move must be sound by itself.
@@ -75,21 +70,14 @@ impl<'a> Progress<'a> {
                 return Err(Rule::PinnedRobotMoves { robot });
             }
             if current.kind == MoveKind::Stop {
-                state.visit(motion, self.limits)?;
-            }
-            let touches = |way: &Segment| self.closed.touches(*way, self.limits.radius);
-            let mut legs = motion.waypoints.windows(2).map(|leg| Segment::new(leg[0].point, leg[1].point));
-            if state.is_driving_out {
-                state.is_driving_out = legs.next_back().is_some_and(|last| touches(&Segment::point(last.b)));
-            } else if let Some(Segment { a, b }) = legs.find(touches) {
-                return Err(Rule::ClosedArea { robot, from: a, to: b });
+                state.visit(motion, self.limits, self.headings_count)?;
             }
         }
         Ok(())
     }
 
     pub fn finish(&self, position: impl Fn(RobotId) -> Point) -> Result<(), Rule> {
-        for (robot, RobotProgress { assignment, visited, .. }) in (0..).map(RobotId).zip(&self.robots) {
+        for (robot, RobotProgress { assignment, visited }) in (0..).map(RobotId).zip(&self.robots) {
             if matches!(&assignment.stops, Stops::All(stops) if *visited < stops.len()) {
                 return Err(Rule::StopMissed { robot, stop: *visited });
             }
@@ -103,14 +91,22 @@ impl<'a> Progress<'a> {
 }
 
 impl RobotProgress {
-    fn visit(&mut self, motion: &Motion, limits: Limits) -> Result<(), Rule> {
+    fn visit(&mut self, motion: &Motion, limits: Limits, headings_count: bool) -> Result<(), Rule> {
         let (Stops::All(stops) | Stops::Leading(stops)) = &self.assignment.stops else { return Ok(()) };
         let (robot, first, last) = (motion.robot, motion.waypoints[0], motion.waypoints[1]);
         let next = stops.get(self.visited).filter(|next| (next.place - first.point).norm() <= limits.tolerance);
-        let Stop { dwell, .. } = *next.ok_or(Rule::NotTheNextStop { robot, at: first.point })?;
+        let Stop { dwell, heading, .. } = *next.ok_or(Rule::NotTheNextStop { robot, at: first.point })?;
         let stood = last.time.0 - first.time.0;
         if stood + rounding_of(last.time.0) < dwell.0 {
             return Err(Rule::DwellCutShort { robot, stood: Seconds(stood), dwell });
+        }
+        if let Some(owed) = heading.filter(|_| headings_count) {
+            for end in [first, last] {
+                let miss = between(end.heading.ok_or(Rule::NoHeadingOrSpeed { robot })?.0, owed.0);
+                if miss > ROUNDING {
+                    return Err(Rule::StopHeadingMissed { robot, stop: self.visited, by: Radians(miss) });
+                }
+            }
         }
         self.visited += 1;
         Ok(())

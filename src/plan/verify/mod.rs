@@ -1,11 +1,14 @@
 //! Proves a plan safe and complete, in batches of rounds. It shares no logic with the planners or the schedule.
 //!
 //! Each move must be sound by itself (`motions`), free of collisions at any pace (`safety`), within the limits of the
-//! robots' drives (`wheels`), and part of what its robots were asked to do (`assignments`).
+//! robots' drives (`wheels`), off closed areas (`closed`), and part of what its robots were asked to do
+//! (`assignments`).
 
 mod assignments;
+mod closed;
 mod grid;
 mod history;
+mod in_step;
 mod motions;
 mod order;
 mod safety;
@@ -21,6 +24,7 @@ use std::ops::RangeInclusive;
 
 use assignments::Progress;
 pub use assignments::{Assignment, Stops};
+use closed::Closures;
 pub use safety::Safety;
 pub use violation::{Rule, Violation};
 use wheels::Wheels;
@@ -54,7 +58,9 @@ pub fn verify(
 /// Takes the rounds of one plan in order. After a violation it accepts nothing more.
 pub struct Verifier<'a, 'w> {
     safety: &'a mut Safety<'w>,
-    progress: Progress<'a>,
+    model: Option<MotionModel>,
+    progress: Progress,
+    closures: Closures<'a>,
     wheels: Option<Wheels>,
     next_round: u32,
     /// The rounds that are not yet proved, each with its first move.
@@ -76,9 +82,12 @@ impl<'a, 'w> Verifier<'a, 'w> {
         let wheels = model.map(|model| {
             Wheels::new(model, safety.limits(), robots().map(|(robot, each)| (safety.free_from(robot), each)))
         });
-        let origins: Vec<_> = robots().map(|(robot, _)| safety.position(robot)).collect();
-        let progress = Progress::new(assignments, &origins, closed, safety.limits());
-        Self { safety, progress, wheels, next_round: 0, batch: Vec::new(), proved_legs: 0, verdict: Ok(()) }
+        let origins = robots().map(|(robot, _)| safety.position(robot));
+        let must_leave = assignments.iter().map(|each| each.is_whole && !each.pinned);
+        let closures = Closures::new(closed, safety.walls(), safety.limits(), origins.zip(must_leave));
+        let progress = Progress::new(assignments, model, safety.limits());
+        let (batch, verdict) = (Vec::new(), Ok(()));
+        Self { safety, model, progress, closures, wheels, next_round: 0, batch, proved_legs: 0, verdict }
     }
 
     /// The round is not known to be safe until `is_proved`.
@@ -114,6 +123,7 @@ impl<'a, 'w> Verifier<'a, 'w> {
     pub fn finish(mut self) -> Result<(), Violation> {
         self.prove()?;
         self.progress.finish(|robot| self.safety.position(robot))?;
+        self.closures.finish()?;
         Ok(self.wheels.map_or(Ok(()), Wheels::finish)?)
     }
 
@@ -137,8 +147,9 @@ impl<'a, 'w> Verifier<'a, 'w> {
     }
 
     fn check_move(&mut self, current: &Move) -> Result<(), Rule> {
-        self.safety.add(current)?;
+        self.safety.add(current, self.model)?;
         self.progress.add(current)?;
+        self.closures.add(current)?;
         let Some(wheels) = &mut self.wheels else { return Ok(()) };
         wheels.add(current, |robot| self.safety.release_time(robot))
     }

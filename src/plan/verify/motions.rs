@@ -1,15 +1,19 @@
 //! The rules that a move must keep by itself: sound numbers, continuity, speed, and its own robots apart.
 
+use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+use super::in_step::{Pace, collision};
 use super::violation::Rule;
-use crate::geometry::{Metres, Point, Radius, Segment, Speed, closest_approach};
-use crate::plan::{Motion, Move, MoveKind, RobotId, Waypoint};
+use crate::geometry::{Metres, Point, Radius, Speed};
+use crate::plan::{Motion, Move, MoveKind, RobotId};
 
 /// Beyond any map's frame, and small enough that no product of coordinates overflows.
 const LARGEST_COORDINATE: f64 = 1e12;
 /// How far, in diameters, a robot may drive within the rounding of a time.
 const COARSEST: f64 = 1e-5;
+/// How far rounding may exceed a limit, as a share of it. Also how far it may turn a heading, in radians.
+pub const ROUNDING: f64 = 1e-6;
 
 /// What a plan is held to, less rounding.
 #[derive(Clone, Copy)]
@@ -33,8 +37,13 @@ impl Limits {
     }
 }
 
-/// Returns the times at which the move begins and ends.
-pub fn check(current: &Move, limits: Limits, position: impl Fn(RobotId) -> Option<Point>) -> Result<Range<f64>, Rule> {
+/// Returns the times at which the move begins and ends. Its robots must stay apart at each of the `paces`.
+pub fn check(
+    current: &Move,
+    limits: Limits,
+    paces: &[Pace],
+    position: impl Fn(RobotId) -> Option<Point>,
+) -> Result<Range<f64>, Rule> {
     let mut span = None;
     for (count, motion) in current.motions.iter().enumerate() {
         let robot = motion.robot;
@@ -51,8 +60,10 @@ pub fn check(current: &Move, limits: Limits, position: impl Fn(RobotId) -> Optio
             if other.robot == robot {
                 return Err(Rule::RobotTwice { robot });
             }
-            let gap = least_gap(&motion.waypoints, &other.waypoints);
-            if gap < limits.apart {
+            let both = [&motion.waypoints[..], &other.waypoints[..]];
+            let has_speeds = both.iter().any(|way| way.iter().any(|at| at.speed.is_some()));
+            let mut paces = paces.iter().take(if has_speeds { paces.len() } else { 1 });
+            if let Some(gap) = paces.find_map(|&pace| collision(both, pace, limits.apart, limits.tolerance / 4.0)) {
                 return Err(Rule::MotionsCollide { robot, other: other.robot, gap: Metres(gap) });
             }
         }
@@ -67,6 +78,12 @@ pub fn is_sound(point: Point) -> bool {
 /// How far rounding may have moved a time of this size.
 pub fn rounding_of(time: f64) -> f64 {
     4.0 * f64::EPSILON * time
+}
+
+/// The smaller angle between two headings.
+pub fn between(first: f64, second: f64) -> f64 {
+    let wrapped = |angle: f64| if angle.abs() <= PI { angle } else { libm::remainder(angle, TAU) };
+    wrapped(wrapped(first) - wrapped(second)).abs()
 }
 
 fn check_motion(motion: &Motion, position: Point, limits: Limits) -> Result<Range<f64>, Rule> {
@@ -93,31 +110,4 @@ fn check_motion(motion: &Motion, position: Point, limits: Limits) -> Result<Rang
         }
     }
     Ok(first.time.0..last.time.0)
-}
-
-/// Between one waypoint of either motion and the next, both robots drive straight, so the closest approach is exact.
-fn least_gap(mut first: &[Waypoint], mut second: &[Waypoint]) -> f64 {
-    let next_time = |rest: &[Waypoint]| rest.get(1).map_or(f64::INFINITY, |waypoint| waypoint.time.0);
-    let (mut a, mut b, mut least) = (first[0].point, second[0].point, f64::INFINITY);
-    while first.len() > 1 || second.len() > 1 {
-        let time = next_time(first).min(next_time(second));
-        let (next_a, next_b) = (advance(&mut first, time), advance(&mut second, time));
-        least = least.min(closest_approach(Segment::new(a, next_a), Segment::new(b, next_b)));
-        (a, b) = (next_a, next_b);
-    }
-    least
-}
-
-/// The place at a time no later than the next waypoint. A waypoint that is reached becomes the first of `rest`.
-fn advance(rest: &mut &[Waypoint], time: f64) -> Point {
-    match **rest {
-        [_, to, ..] if to.time.0 <= time => {
-            *rest = &rest[1..];
-            to.point
-        }
-        [from, to, ..] if from.time.0 < time => {
-            Segment::new(from.point, to.point).at((time - from.time.0) / (to.time.0 - from.time.0))
-        }
-        _ => rest[0].point,
-    }
 }

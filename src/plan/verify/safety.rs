@@ -3,15 +3,18 @@
 //! Two facts are proved. Run one at a time in the order sent, each move is clear of the walls and of every robot
 //! standing still. And of any two moves whose swept discs overlap, the later waits for the earlier through `after`.
 //! Moves that do not overlap commute, so every run that obeys `after` is safe, at any pace. Each entry of `after`
-//! lies in an earlier round and ends in time, so the timetable and the rounds are two such runs.
+//! lies in an earlier round and ends in time, so the timetable and the rounds are two such runs. An entry may also be a
+//! committed move, so the rounds are one only if they begin when all of those have ended.
 //!
 //! The first fact is proved move by move, and the second (`order`) for a batch of moves at once.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::history::{History, LegId, Serial};
+use super::in_step::Pace;
 use super::motions::{self, Limits};
 use super::order::{Leg, Scene, Unproved, WORK_OF_A_TILE};
 use super::standing::Standing;
@@ -19,7 +22,7 @@ use super::tiles::{Pass, Tiles};
 use super::violation::Rule;
 use crate::geometry::{Metres, Point, Radius, Segment, Speed, Walls};
 use crate::plan::cache::fetch;
-use crate::plan::{Move, MoveId, RobotId};
+use crate::plan::{MotionModel, Move, MoveId, RobotId};
 
 /// No real plan has a move that crosses more tiles, or covers more in all. They bound the memory for one that is not.
 const MOST_TILES_OF_A_MOVE: usize = 1 << 18;
@@ -30,6 +33,9 @@ const MOST_TILES: usize = 1 << 26;
 const MOST_COMMITTED_WORK: u64 = 400_000_000;
 /// So many committed moves are proved together, which is enough for two threads.
 const COMMITTED_BATCH: usize = 8192;
+/// Without a motion model, waypoints that have speeds can be read in two ways. So can those of a committed move, whose
+/// own model is not known.
+const EITHER_PACE: &[Pace] = &[Pace::ConstantSpeed, Pace::ConstantAcceleration];
 
 /// The robots, with all their moves so far.
 pub struct Safety<'a> {
@@ -109,8 +115,9 @@ impl<'a> Safety<'a> {
     }
 
     /// The move is not known to be safe until `prove` has passed.
-    pub(super) fn add(&mut self, current: &Move) -> Result<(), Rule> {
-        let span = motions::check(current, self.limits, |robot| Some(self.robots.get(robot.index())?.position))?;
+    pub(super) fn add(&mut self, current: &Move, model: Option<MotionModel>) -> Result<(), Rule> {
+        let span =
+            self.check_alone(current, if model.is_some() { &[Pace::ConstantAcceleration] } else { EITHER_PACE })?;
         let first_leg = self.lay_legs(current)?;
         self.history.record(current, span, self.legs[first_leg..].iter().map(|leg| leg.id))?;
         self.drive(current, first_leg)
@@ -141,6 +148,10 @@ impl<'a> Safety<'a> {
         self.limits
     }
 
+    pub(super) fn walls(&self) -> &'a Walls {
+        self.walls
+    }
+
     pub(super) fn robot_count(&self) -> usize {
         self.robots.len()
     }
@@ -164,10 +175,14 @@ impl<'a> Safety<'a> {
 
     /// Its times count from its own beginning. The inner error is that of a move that has been taken all the same.
     fn add_committed(&mut self, current: &Move) -> Result<Result<(), Rule>, Rule> {
-        let span = motions::check(current, self.limits, |robot| Some(self.robots.get(robot.index())?.position))?;
+        let span = self.check_alone(current, EITHER_PACE)?;
         let first_leg = self.lay_legs(current)?;
         self.history.commit(current, span.end - span.start, self.legs[first_leg..].iter().map(|leg| leg.id))?;
         Ok(self.drive(current, first_leg))
+    }
+
+    fn check_alone(&self, current: &Move, paces: &[Pace]) -> Result<Range<f64>, Rule> {
+        motions::check(current, self.limits, paces, |robot| Some(self.robots.get(robot.index())?.position))
     }
 
     fn place(&mut self, robot: RobotId, at: Point) -> Result<(), Rule> {

@@ -67,6 +67,10 @@ pub enum Rule {
     PinnedRobotMoves { robot: RobotId },
     #[error("robot {} touches a closed area between {} and {}", robot.0, Place(from), Place(to))]
     ClosedArea { robot: RobotId, from: Point, to: Point },
+    #[error("robot {} drives more than {:.1} m in closed areas, which no way out needs", robot.0, limit.0)]
+    WayOutTooLong { robot: RobotId, limit: Metres },
+    #[error("robot {} ends in a closed area, at {}", robot.0, Place(at))]
+    StaysInClosedArea { robot: RobotId, at: Point },
     #[error("robots with a turn rate must move one to a move")]
     InStepOnWheels,
     #[error("a waypoint of robot {} lacks a finite heading, or a speed of 0 or more", robot.0)]
@@ -89,6 +93,8 @@ pub enum Rule {
     BendTooFast { robot: RobotId, at: Point },
     #[error("robot {} ends {:.6} rad from its goal's heading", robot.0, by.0)]
     GoalHeadingMissed { robot: RobotId, by: Radians },
+    #[error("robot {} stands {:.6} rad from the heading of stops[{stop}]", robot.0, by.0)]
+    StopHeadingMissed { robot: RobotId, stop: usize, by: Radians },
     #[error("the plan is too large to verify at this radius")]
     TooLong,
 }

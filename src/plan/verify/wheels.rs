@@ -1,10 +1,10 @@
 //! Whether robots that need time to speed up, to brake and to turn can keep the timetable.
 
 use std::collections::VecDeque;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use super::assignments::Assignment;
-use super::motions::{Limits, rounding_of};
+use super::motions::{Limits, ROUNDING, between, rounding_of};
 use super::violation::Rule;
 use crate::geometry::{Point, Radians};
 use crate::plan::{Motion, MotionModel, Move, MoveKind, RobotId, Waypoint};
@@ -13,8 +13,6 @@ use crate::plan::{Motion, MotionModel, Move, MoveKind, RobotId, Waypoint};
 const SHARP: f64 = 10.0 * PI / 180.0;
 /// A slighter bend than this is none.
 const STRAIGHT: f64 = 1e-4;
-/// How far rounding may exceed a limit, as a share of it. Also how far it may turn a heading, in radians.
-const ROUNDING: f64 = 1e-6;
 
 pub struct Wheels {
     model: MotionModel,
@@ -257,10 +255,4 @@ impl Check<'_> {
         let too_long = [std::mem::replace(&mut drive.curve, curve), curve].into_iter().find(|it| it.length > straight);
         too_long.map_or(Ok(()), |Curve { at, .. }| Err(Rule::BendTooFast { robot, at }))
     }
-}
-
-/// The smaller angle between two headings.
-fn between(first: f64, second: f64) -> f64 {
-    let wrapped = |angle: f64| if angle.abs() <= PI { angle } else { libm::remainder(angle, TAU) };
-    wrapped(wrapped(first) - wrapped(second)).abs()
 }

@@ -1,6 +1,8 @@
 //! One bad plan for each rule, and random plans against a check of every pair.
 
+mod in_step;
 mod replanning;
+mod slow;
 mod wheels;
 
 use rand::{RngExt, SeedableRng};
@@ -45,14 +47,17 @@ impl Case {
         self
     }
 
+    fn verdict_on(&self, model: Option<MotionModel>) -> Result<(), Violation> {
+        verify(&self.floor(), Radius::new(1.0).unwrap(), Speed::default(), model, self.trips(), &self.rounds)
+    }
+
     fn trips(&self) -> Vec<Assignment> {
         self.starts.iter().zip(&self.goals).map(|(&start, &goal)| Assignment::trip(start, goal)).collect()
     }
 
     /// It must be the same wherever the batches end.
     fn verdict(&self) -> Result<(), Violation> {
-        let verdict =
-            verify(&self.floor(), Radius::new(1.0).unwrap(), Speed::default(), None, self.trips(), &self.rounds);
+        let verdict = self.verdict_on(None);
         for rounds in [1, 7] {
             assert_eq!(format!("{:?}", self.verdict_in_batches_of(rounds)), format!("{verdict:?}"));
         }

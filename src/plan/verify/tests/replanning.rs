@@ -113,6 +113,57 @@ fn a_robot_may_drive_out_of_a_closed_area_but_not_back() {
     assert_breaks!(Replan::new(out.then(&[(0, 15.5, 20.0)], &[1]), 0).closing(area), Rule::ClosedArea { .. });
 }
 
+/// A lone robot drives from place to place, one move each.
+fn walk(places: &[(f64, f64)]) -> Replan {
+    let case = (0_u64..)
+        .zip(&places[1..])
+        .fold(Case::new(&places[..1]), |case, (id, &(x, y))| case.then(&[(0, x, y)], id.checked_sub(1).as_slice()));
+    Replan::new(case, 0)
+}
+
+#[test]
+fn a_way_out_touches_only_the_areas_of_its_origin() {
+    let (own, next) = ([5.0, 15.0, 15.0, 25.0], [15.5, 15.0, 25.0, 25.0]);
+    for way in [&[(10.0, 20.0), (30.0, 20.0)][..], &[(10.0, 20.0), (15.0, 20.0), (15.0, 30.0)]] {
+        assert_eq!(walk(way).closing(own).verdict(), Ok(()));
+        assert_breaks!(walk(way).closing(own).closing(next), Rule::ClosedArea { .. });
+    }
+    let from_both = |way: &[_]| walk(way).closing(own).closing(next);
+    assert_eq!(from_both(&[(15.0, 20.0), (20.0, 20.0), (30.0, 20.0)]).verdict(), Ok(()));
+    assert_breaks!(from_both(&[(15.0, 20.0), (20.0, 20.0), (2.0, 20.0)]), Rule::ClosedArea { .. });
+}
+
+#[test]
+fn the_origin_is_where_the_committed_moves_end() {
+    let through = Case::new(&[(2.0, 20.0)]).then(&[(0, 10.0, 20.0)], &[]).then(&[(0, 30.0, 20.0)], &[0]);
+    assert_eq!(Replan::new(through.clone(), 1).closing([5.0, 15.0, 15.0, 25.0]).verdict(), Ok(()));
+    assert_breaks!(Replan::new(through, 0).closing([5.0, 15.0, 15.0, 25.0]), Rule::ClosedArea { .. });
+}
+
+#[test]
+fn a_way_out_is_bounded_by_the_outlines_and_the_walls_within_them() {
+    // So many legs of 8 m in a square of 10 m, and then a long one that is soon outside.
+    let pacing = |legs: usize, y: f64| {
+        let inside = (0..=legs).map(|k| ([31.0, 39.0][k % 2], y));
+        walk(&inside.chain([(95.0, y)]).collect::<Vec<_>>()).closing([30.0, y - 5.0, 40.0, y + 5.0])
+    };
+    assert_eq!(pacing(11, 20.0).verdict(), Ok(()));
+    assert_breaks!(pacing(13, 20.0), Rule::WayOutTooLong { .. });
+    // Here 14 m of a wall lie within a diameter of the square.
+    assert_eq!(pacing(15, 3.0).verdict(), Ok(()));
+    assert_breaks!(pacing(17, 3.0), Rule::WayOutTooLong { .. });
+}
+
+#[test]
+fn a_robot_may_stay_in_a_closed_area_only_if_it_is_pinned_or_its_job_is_cut_short() {
+    let staying = |way: &[_]| walk(way).closing([5.0, 15.0, 15.0, 25.0]);
+    for way in [&[(10.0, 20.0)][..], &[(10.0, 20.0), (15.9, 20.0)]] {
+        assert_breaks!(staying(way), Rule::StaysInClosedArea { robot: RobotId(0), .. });
+        assert_eq!(staying(way).with(|it| it.assignments[0].is_whole = false).verdict(), Ok(()));
+    }
+    assert_eq!(staying(&[(10.0, 20.0)]).with(|it| it.assignments[0].pinned = true).verdict(), Ok(()));
+}
+
 #[test]
 fn stops_must_be_visited_in_order_for_their_whole_dwell() {
     let tour = [20.0, 20.0, 30.0, 30.0].into_iter().zip(0..).fold(Case::new(&[(10.0, 20.0)]), |case, (x, id)| {

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::*;
 use crate::geometry::Radians;
+use crate::plan::Stop;
 
 /// Time, x, y, heading and speed.
 type Row = [f64; 5];
@@ -125,6 +126,25 @@ fn the_first_and_last_headings_must_be_kept() {
     assert_eq!(facing(4.0 * FRAC_PI_2, -3.0 * FRAC_PI_2).verdict(), Ok(()));
     assert_breaks!(facing(0.01, FRAC_PI_2), Rule::TurnsTooFast { .. });
     assert_breaks!(facing(0.0, 1.57), Rule::GoalHeadingMissed { .. });
+}
+
+#[test]
+fn a_robot_must_face_a_stops_heading_for_the_whole_dwell() {
+    let verdict = |begin: f64, headings: [f64; 2], turn_rate: f64| {
+        let rows = [[begin, 20.0, 10.0, headings[0], 0.0], [begin + 5.0, 20.0, 10.0, headings[1], 0.0]];
+        let case = straight().then(0, &[1], &rows).case.edit(2, |m| m.kind = MoveKind::Stop);
+        let (mut trips, model) = (case.trips(), MotionModel::new(1.0, turn_rate));
+        let stop = Stop { place: Point::new(20.0, 10.0), dwell: Seconds(5.0), heading: Some(Radians(1.0)) };
+        trips[0].stops = Stops::All(vec![stop]);
+        verify(&case.floor(), Radius::new(1.0).unwrap(), Speed::default(), model, trips, &case.rounds)
+            .map_err(|it| it.rule)
+    };
+    assert_eq!(verdict(12.0, [1.0, 1.0], 1.0), Ok(()));
+    assert_eq!(verdict(11.0, [0.0, 0.0], 0.0), Ok(()));
+    assert!(matches!(verdict(11.9, [1.0, 1.0], 1.0), Err(Rule::TurnsTooFast { .. })));
+    for headings in [[0.0, 1.0], [1.0, 0.0], [0.999, 0.999]] {
+        assert!(matches!(verdict(12.0, headings, 1.0), Err(Rule::StopHeadingMissed { stop: 0, .. })));
+    }
 }
 
 #[test]
