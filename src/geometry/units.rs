@@ -1,5 +1,7 @@
 //! Quantities that cross module boundaries. Inner loops unwrap them once and work in plain `f64`.
 
+use std::f64::consts::{PI, TAU};
+
 use serde::{Deserialize, Serialize};
 
 /// A length.
@@ -13,6 +15,19 @@ pub struct Seconds(pub f64);
 /// An angle, or a heading counted anticlockwise from +x.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct Radians(pub f64);
+
+impl Radians {
+    /// The same heading, from -π to π.
+    #[inline]
+    pub fn wrapped(self) -> Self {
+        if self.0.abs() <= PI { self } else { Self(libm::remainder(self.0, TAU)) }
+    }
+
+    /// The smaller angle between two headings.
+    pub fn angle_to(self, other: Self) -> Self {
+        Self(Self(other.wrapped().0 - self.wrapped().0).wrapped().0.abs())
+    }
+}
 
 /// A robot's radius with its clearance: finite and positive.
 ///

@@ -4,6 +4,7 @@ mod join;
 mod paths;
 mod precedence;
 mod times;
+mod turns;
 mod wheels;
 
 use smallvec::{SmallVec, smallvec};
@@ -47,8 +48,7 @@ pub fn schedule_steps(
     send: &mut dyn FnMut(Round) -> Result<(), PlanError>,
 ) -> Result<Summary, PlanError> {
     let (speed, wheels) = (instance.request.speed, Wheels::of(instance));
-    let paths =
-        Paths::new(instance, origin_slots, &steps, |robot| wheels.as_ref().is_some_and(|it| it.must_turn(robot)));
+    let paths = Paths::new(instance, origin_slots, &steps);
     drop(steps);
     let leaders = Precedence::leaders(instance, &paths, keep_going)?;
     let mut times = Times::new(instance, &paths);

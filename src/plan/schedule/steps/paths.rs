@@ -5,7 +5,8 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use crate::geometry::{Point, Radius, Seconds, Segment};
+use super::turns::{Turn, Turns};
+use crate::geometry::{Point, Radians, Radius, Seconds, Segment};
 use crate::graph::SlotId;
 use crate::plan::request::Instance;
 use crate::plan::{Motion, RobotId, Waypoint};
@@ -35,12 +36,13 @@ pub struct Run {
     pub last: StepId,
 }
 
-/// Every step either drives or stands. One that stands is a stop, or else a robot's only turn.
+/// Every step either drives or stands. One that stands is a stop, or else a turn on the spot.
 pub struct Paths {
     places: Vec<Place>,
     /// For each robot, and one more.
     origins: Vec<StepId>,
     dwells: FxHashMap<StepId, Seconds>,
+    turns: FxHashMap<StepId, Radians>,
     /// All steps, in an order in which they are safe one after another.
     pub order: Vec<StepId>,
     pub radius: Radius,
@@ -51,6 +53,12 @@ struct Place {
     point: Point,
     slot: Option<SlotId>,
     robot: RobotId,
+}
+
+enum Deed {
+    Drive,
+    Dwell(Seconds),
+    Turn(Turn),
 }
 
 impl StepId {
@@ -77,41 +85,41 @@ impl Run {
 }
 
 impl Paths {
-    /// A robot that never drives gets a last step on the spot if it `must_turn`.
-    pub fn new(
-        instance: &Instance,
-        origin_slots: &[Option<SlotId>],
-        steps: &[Step],
-        must_turn: impl Fn(RobotId) -> bool,
-    ) -> Self {
+    pub fn new(instance: &Instance, origin_slots: &[Option<SlotId>], steps: &[Step]) -> Self {
         let robots = || instance.request.robot_ids();
         let origin = |robot: RobotId| {
             let slot = origin_slots.get(robot.index()).copied().flatten();
             Place { point: instance.tasks[robot.index()].origin, slot, robot }
         };
-        let (mut counts, mut drives) = (vec![1; instance.tasks.len()], vec![false; instance.tasks.len()]);
-        split(robots().map(origin).collect(), steps, |place, dwell| {
-            counts[place.robot.index()] += 1;
-            drives[place.robot.index()] |= dwell.is_none();
+        let mut counts = vec![1; instance.tasks.len()];
+        split(instance, robots().map(origin).collect(), steps, |place, deed| {
+            counts[place.robot.index()] += usize::from(deed.is_a_step());
         });
-        let turners: Vec<_> = robots().filter(|&robot| !drives[robot.index()] && must_turn(robot)).collect();
-        turners.iter().for_each(|robot| counts[robot.index()] += 1);
 
         let (mut places, mut origins) = (Vec::with_capacity(counts.iter().sum()), vec![StepId(0)]);
         for (robot, count) in robots().zip(counts) {
             places.resize(places.len() + count, origin(robot));
             origins.push(StepId(places.len() as u32));
         }
-        let (mut last, mut order, mut dwells) =
-            (origins.clone(), Vec::with_capacity(places.len()), FxHashMap::default());
-        split(robots().map(origin).collect(), steps, |place, dwell| {
-            let step = last[place.robot.index()].next();
-            (last[place.robot.index()], places[step.index()]) = (step, place);
-            dwells.extend(dwell.map(|dwell| (step, dwell)));
-            order.push(step);
+        let (mut last, mut last_to_move) = (origins.clone(), origins.clone());
+        let (mut dwells, mut turns) = (FxHashMap::default(), FxHashMap::default());
+        let mut order = Vec::with_capacity(places.len());
+        split(instance, robots().map(origin).collect(), steps, |place, deed| {
+            let (step, mover) = (&mut last[place.robot.index()], &mut last_to_move[place.robot.index()]);
+            if deed.is_a_step() {
+                *step = step.next();
+                places[step.index()] = place;
+                order.push(*step);
+            }
+            match deed {
+                Deed::Drive => *mover = *step,
+                Deed::Dwell(dwell) => _ = dwells.insert(*step, dwell),
+                Deed::Turn(Turn { to, needs_a_step }) => {
+                    _ = turns.insert(if needs_a_step { *step } else { *mover }, to)
+                }
+            }
         });
-        order.extend(turners.iter().map(|robot| last[robot.index()].next()));
-        Self { places, origins, dwells, order, radius: instance.graph.radius() }
+        Self { places, origins, dwells, turns, order, radius: instance.graph.radius() }
     }
 
     /// How many places there are, origins included.
@@ -156,6 +164,12 @@ impl Paths {
         if self.stands(step) { self.dwells.get(&step).copied() } else { None }
     }
 
+    /// The heading of a stop or a goal, if the step ends with the turn to it.
+    #[inline]
+    pub fn turn(&self, step: StepId) -> Option<Radians> {
+        self.turns.get(&step).copied()
+    }
+
     /// How far rounding may have moved a point near this one.
     #[inline]
     pub fn rounding(&self, point: Point) -> f64 {
@@ -181,16 +195,28 @@ impl Paths {
     }
 }
 
-/// Visits each step as a drive, a stop, both or neither. `places` holds where each robot begins.
-fn split(mut places: Vec<Place>, steps: &[Step], mut visit: impl FnMut(Place, Option<Seconds>)) {
+impl Deed {
+    fn is_a_step(&self) -> bool {
+        !matches!(self, Self::Turn(Turn { needs_a_step: false, .. }))
+    }
+}
+
+/// Visits all that the robots do, in order. `places` holds where each begins.
+fn split(instance: &Instance, mut places: Vec<Place>, steps: &[Step], mut visit: impl FnMut(Place, Deed)) {
+    let mut turns = Turns::new(instance);
     for &Step { robot, to, slot, dwell } in steps {
         let place = &mut places[robot.index()];
         if place.point != to {
             *place = Place { point: to, slot, robot };
-            visit(*place, None);
+            turns.drive(robot);
+            visit(*place, Deed::Drive);
         }
-        if dwell.is_some() {
-            visit(*place, dwell);
+        if let Some(dwell) = dwell {
+            turns.stop(robot).into_iter().for_each(|turn| visit(*place, Deed::Turn(turn)));
+            visit(*place, Deed::Dwell(dwell));
         }
+    }
+    for place in places {
+        turns.end(place.robot, place.point).into_iter().for_each(|turn| visit(place, Deed::Turn(turn)));
     }
 }

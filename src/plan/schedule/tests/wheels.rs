@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use super::*;
 use crate::embed::fixtures::{floor, rectangle};
 use crate::geometry::{Radians, Speed};
-use crate::plan::{MotionModel, MoveKind};
+use crate::plan::{MotionModel, MoveKind, Stop};
 
 fn on_wheels(starts: &[Point], acceleration: Option<f64>, turn_rate: Option<f64>) -> Request {
     Request { motion_model: Some(MotionModel { acceleration, turn_rate }), ..fleet(starts) }
@@ -81,6 +81,97 @@ fn extreme_limits_give_sound_plans() {
         let request = Request { speed: Speed::new(speed).unwrap(), ..request };
         assert_drivable(&request, &schedule(&hall(), request.clone(), &steps));
     }
+}
+
+#[test]
+fn a_long_dwell_leaves_fast_robots_a_sound_timetable() {
+    for seed in 0..4 {
+        let (starts, mut steps) = traffic(seed, 150);
+        steps[0].dwell = Some(Seconds(1e6));
+        steps.extend((1..=60).map(|k| step(16, 20.0 + 0.11 * f64::from(k), 20.0)));
+        steps[150].dwell = Some(Seconds(1e6));
+        let starts = [&starts[..], &[Point::new(20.0, 20.0)]].concat();
+        for (speed, acceleration) in [1e2, 1e4, 1e6].into_iter().flat_map(|it| [(it, None), (it, Some(1e6))]) {
+            let request = Request { speed: Speed::new(speed).unwrap(), ..on_wheels(&starts, acceleration, Some(1e6)) };
+            assert_drivable(&request, &schedule(&hall(), request.clone(), &steps));
+        }
+    }
+}
+
+/// Gives each robot the stops that its steps serve, with these headings in turn.
+fn add_stops(request: &mut Request, steps: &[Step], headings: &[Option<f64>]) {
+    for (step, heading) in steps.iter().filter(|step| step.dwell.is_some()).zip(headings.iter().cycle()) {
+        let stop = Stop { place: End::Position(step.to), dwell: step.dwell.unwrap(), heading: heading.map(Radians) };
+        request.robots[step.robot.index()].stops.push(stop);
+    }
+}
+
+#[test]
+fn a_robot_turns_to_each_stops_heading_before_its_dwell_and_to_its_goals_after() {
+    let stop = |x| Step { dwell: Some(Seconds(3.0)), ..step(0, x, 1.0) };
+    let (steps, mut request) =
+        ([1.0, 2.0, 2.0, 2.0].map(stop), on_wheels(&[Point::new(1.0, 1.0)], Some(1.0), Some(1.0)));
+    add_stops(&mut request, &steps, &[Some(1.0), Some(2.0), Some(2.0 - TAU), Some(-1.0)]);
+    let robot = &mut request.robots[0];
+    (robot.heading, robot.goal_heading) = (Some(Radians(0.0)), Some(Radians(0.5)));
+    robot.goal = Some(End::Position(Point::new(2.0, 1.0)));
+    let plan = schedule(&hall(), request.clone(), &steps);
+    assert_drivable(&request, &plan);
+    let ends = |it: &Move| [0, way(it).len() - 1].map(|k| way(it)[k].heading.unwrap().0);
+    let found: Vec<_> = plan.moves.iter().map(|it| (it.kind, ends(it))).collect();
+    let (drive, dwell) = (|from, to| (MoveKind::Drive, [from, to]), |facing| (MoveKind::Stop, [facing; 2]));
+    let first = [drive(0.0, 1.0), dwell(1.0), drive(1.0, 2.0), dwell(2.0)];
+    assert_eq!(found, [&first[..], &[dwell(2.0), drive(2.0, -1.0), dwell(-1.0), drive(-1.0, 0.5)]].concat());
+    // Turns of 1, 1, 2, 3 and 1.5 rad, a drive of 2 s, and four dwells.
+    assert_close(plan.summary.duration.0, 8.5 + 2.0 + 12.0);
+}
+
+#[test]
+fn random_traffic_faces_the_headings_of_its_stops() {
+    for seed in 0..6 {
+        let (starts, mut steps) = traffic(seed, 500);
+        steps.iter_mut().step_by(5).for_each(|step| step.dwell = Some(Seconds(0.5)));
+        let mut request = on_wheels(&starts, (seed % 3 > 0).then_some(1.0), Some(2.0));
+        add_stops(&mut request, &steps, &[Some(0.0), None, Some(0.05), Some(-2.0), Some(40.0)]);
+        let plan = schedule(&hall(), request.clone(), &steps);
+        assert_drivable(&request, &plan);
+        for (id, robot) in request.robot_ids().zip(&request.robots) {
+            let visits = plan.moves.iter().filter(|it| it.kind == MoveKind::Stop && it.motions[0].robot == id);
+            assert_eq!(visits.clone().count(), robot.stops.len());
+            for (visit, owed) in visits.zip(&robot.stops).filter_map(|(visit, stop)| Some((visit, stop.heading?))) {
+                assert!(way(visit).iter().all(|at| angle_between(at.heading.unwrap().0, owed.0) < 1e-9));
+            }
+        }
+    }
+}
+
+#[test]
+fn committed_moves_end_when_their_own_timetable_said() {
+    for (seed, acceleration) in [(0, Some(0.5)), (1, Some(2.0)), (2, None)] {
+        let (starts, steps) = traffic(seed, 400);
+        let mut request = on_wheels(&starts, acceleration, Some(0.8));
+        let first = schedule(&hall(), request.clone(), &steps);
+        request.committed = first.moves;
+        request.forget_committed_times();
+        let again = schedule(&hall(), request, &[]).summary.arrivals;
+        again.iter().zip(first.summary.arrivals).for_each(|(again, first)| assert_close(again.0, first.0));
+    }
+}
+
+#[test]
+fn a_hundred_thousand_stops_within_a_hand_are_scheduled_and_verified() {
+    let (graph, mut rng) = (hall(), Pcg64Mcg::seed_from_u64(1));
+    let mut near = || rng.random_range(2.1..2.15);
+    let steps: Vec<_> = (0..100_000).map(|_| Step { dwell: Some(Seconds(0.0)), ..step(0, near(), near()) }).collect();
+    let mut request = on_wheels(&[Point::new(2.0, 2.0)], Some(1.0), Some(1.0));
+    add_stops(&mut request, &steps, &[None, Some(1.0)]);
+    let (instance, mut rounds) = (instance(&graph, request), Vec::new());
+    let mut keep = |round| {
+        rounds.push(round);
+        Ok(())
+    };
+    assert_eq!(schedule_steps(&instance, &[], steps.clone(), &|| true, &mut keep).unwrap().moves, 200_000);
+    assert_verified(&instance, &steps, &rounds);
 }
 
 #[test]

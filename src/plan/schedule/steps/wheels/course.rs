@@ -1,11 +1,12 @@
 //! The limits that a robot's own path sets it, whatever other robots do.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
-use crate::geometry::Vector;
+use crate::geometry::{Radians, Vector};
 use crate::plan::RobotId;
 use crate::plan::request::Instance;
 use crate::plan::schedule::steps::paths::{Paths, StepId};
+use crate::plan::schedule::steps::turns::SAME_HEADING;
 
 /// For a sharper bend than this a robot stops, and turns on the spot.
 const SHARP: f64 = 10.0 * PI / 180.0;
@@ -13,8 +14,6 @@ const SHARP: f64 = 10.0 * PI / 180.0;
 const STRAIGHT: f64 = 5e-5;
 /// How far rounding may turn the shortest leg, in radians.
 const ANGLE_ROUNDING: f64 = 1e-5;
-/// Headings this close are the same.
-const SAME_HEADING: f64 = 1e-9;
 /// The share of each limit that is used, so that rounding never exceeds it.
 const USED: f64 = 1.0 - 1e-6;
 /// No change of speed is made within fewer radii than this, since a shorter leg has no clear direction.
@@ -44,8 +43,6 @@ pub struct Stretch {
     /// Which way the robot faces on it. It turns on the spot before the step if `turns` is set.
     pub heading: f64,
     pub turns: bool,
-    /// Whether it ends with the turn to the goal's heading.
-    pub turns_at_end: bool,
 }
 
 /// Where two steps that drive meet at an angle.
@@ -68,17 +65,6 @@ impl<'a> Wheels<'a> {
 
     pub fn slowed_to(self, top_speed: f64) -> Self {
         Self { top_speed, acceleration: self.acceleration.min(top_speed.powi(2) / (2.0 * self.shortest_ramp)), ..self }
-    }
-
-    /// Whether the robot has its goal at its origin, but faces another way than it should there.
-    pub fn must_turn(&self, robot: RobotId) -> bool {
-        let task = &self.instance.tasks[robot.index()];
-        let headings = self.headings[robot.index()].zip(self.goal_heading(robot));
-        task.goal == Some(task.origin) && headings.is_some_and(|(from, to)| self.turn_time(from, to) > 0.0)
-    }
-
-    pub fn goal_heading(&self, robot: RobotId) -> Option<f64> {
-        self.instance.request.robots[robot.index()].goal_heading.map(|heading| wrapped(heading.0))
     }
 
     pub fn turn_time(&self, from: f64, to: f64) -> f64 {
@@ -143,31 +129,28 @@ impl<'a> Wheels<'a> {
         }
     }
 
-    /// Sets the headings at the origin and at stops, and the turns from the first heading and to the last.
+    /// Sets the headings at the origin and where the robot stands, and the turns from those and to them.
     fn face_the_ends(&self, paths: &Paths, robot: RobotId, course: &mut [Stretch], drives: &[usize]) {
-        let (origin, last) = (paths.origin(robot), course.len() - 1);
-        let step = |index: usize| StepId(origin.0 + index as u32);
-        let arrives = self.instance.tasks[robot.index()].goal == Some(paths.point(step(last)));
-        let goal_heading = self.goal_heading(robot).filter(|_| arrives);
+        let origin = paths.origin(robot);
         let first_leg = drives.first().map(|&first| course[first].heading);
-        course[0].heading = self.headings[robot.index()].or(first_leg).or(goal_heading).unwrap_or(0.0);
-        if let Some(&first) = drives.first() {
-            course[first].turns = true;
-        }
-        let only_turn = (last > 0 && paths.dwell(step(last)).is_none()).then_some(last);
-        if let Some(turner) = drives.last().copied().or(only_turn) {
-            course[turner].turns_at_end = goal_heading.is_some();
-        }
-        for index in (1..=last).filter(|&index| paths.stands(step(index))) {
-            let before = course[index - 1];
-            course[index].heading = goal_heading.filter(|_| before.turns_at_end).unwrap_or(before.heading);
+        let given = self.headings[robot.index()].or(paths.turn(origin).map(|heading| heading.0));
+        course[0].heading = given.or(first_leg).unwrap_or(0.0);
+        let (mut facing, mut has_turned) = (course[0].heading, true);
+        for (step, stretch) in paths.steps(robot).map(StepId).zip(&mut course[1..]) {
+            if paths.stands(step) {
+                stretch.heading = facing;
+            } else {
+                stretch.turns |= std::mem::take(&mut has_turned);
+            }
+            let turn = paths.turn(step);
+            (facing, has_turned) = (turn.map_or(stretch.heading, |heading| heading.0), has_turned || turn.is_some());
         }
     }
 }
 
 /// The same angle, from -π to π.
 pub fn wrapped(angle: f64) -> f64 {
-    if angle.abs() <= PI { angle } else { libm::remainder(angle, TAU) }
+    Radians(angle).wrapped().0
 }
 
 fn direction(leg: Vector) -> f64 {

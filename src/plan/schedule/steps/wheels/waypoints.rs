@@ -67,7 +67,7 @@ impl<'a> Profiles<'a> {
                 states.push(state(knot, point));
             }
         }
-        self.turn_to_goal(run.last, &mut states);
+        self.turn_at_end(run.last, &mut states);
         let waypoint = |&State { time, point, heading, speed }: &State| Waypoint {
             time: Seconds(time),
             point,
@@ -110,13 +110,9 @@ impl<'a> Profiles<'a> {
         if turns { self.wheels.turn_time(self.stretch(step.previous()).heading, heading) } else { 0.0 }
     }
 
-    /// The time for the turn to the goal's heading, if the step ends with it.
+    /// The time for the turn to the heading of a stop or the goal, if the step ends with it.
     pub(super) fn turn_after(&self, step: StepId) -> f64 {
-        self.goal_heading(step).map_or(0.0, |goal| self.wheels.turn_time(self.stretch(step).heading, goal))
-    }
-
-    fn goal_heading(&self, step: StepId) -> Option<f64> {
-        self.stretch(step).turns_at_end.then(|| self.wheels.goal_heading(self.paths.robot(step)))?
+        self.paths.turn(step).map_or(0.0, |to| self.wheels.turn_time(self.stretch(step).heading, to.0))
     }
 
     /// How the robot stands when its move is released, if it is still turning toward the step.
@@ -130,8 +126,8 @@ impl<'a> Profiles<'a> {
         })
     }
 
-    fn turn_to_goal(&self, step: StepId, states: &mut SmallVec<[State; 8]>) {
-        let Some(heading) = self.goal_heading(step) else { return };
+    fn turn_at_end(&self, step: StepId, states: &mut SmallVec<[State; 8]>) {
+        let Some(Radians(heading)) = self.paths.turn(step) else { return };
         let (last, span) = (states[states.len() - 1], self.turn_after(step));
         if span == 0.0 || self.paths.stands(step) {
             states.pop();
@@ -140,13 +136,16 @@ impl<'a> Profiles<'a> {
     }
 
     /// Whether the last state says nothing, because heading and acceleration stay the same from the one before it to
-    /// `next`.
+    /// `next`. Each time was rounded up, and late in a fast plan one leg cannot hold the sum of many such errors.
     fn is_on_the_way(&self, states: &[State], next: State) -> bool {
         let &[.., first, middle] = states else { return false };
         let (before, after) = (middle.time - first.time, next.time - middle.time);
         let error = (middle.speed - first.speed) * after - (next.speed - middle.speed) * before;
         let length = (next.point - first.point).norm();
+        let (mean_speed, rounding) = ((first.speed + next.speed) / 2.0, self.paths.rounding(middle.point));
+        let lag = (mean_speed * (before + after) - length).abs();
         wrapped(next.heading - first.heading).abs() <= SAME_LEG
-            && error.abs() <= self.paths.rounding(middle.point).min(1e-9 * length)
+            && lag <= rounding + 1e-9 * length + 2.0 * f64::EPSILON * next.time * mean_speed
+            && error.abs() <= rounding.min(1e-9 * length)
     }
 }
