@@ -62,11 +62,13 @@ impl Planner {
     }
 
     /// About how much more a plan takes while it runs. A row of places stands for each robot: its start, its stops and
-    /// its goal. None is planned farther than `reach`.
+    /// its goal. Trips are planned whole, up to the first place that lies farther along the row than `reach`.
     pub fn plan_bytes(&self, rows: impl Iterator<Item = impl Iterator<Item = End>>, reach: Metres) -> u64 {
         const PER_ROBOT: f64 = 20_000.0;
         /// For each radius of the straight way, with room for detours.
         const PER_RADIUS: f64 = 120.0;
+        /// For each trip, however short: its place on the roadmap, and its moves.
+        const PER_TRIP: f64 = 2000.0;
         let (graph, across) = (&self.graph, self.graph.walls().bounds().size().norm());
         let point = |end: End| match end {
             End::Slot(slot) => (slot.index() < graph.slot_count()).then(|| graph.position(slot)),
@@ -75,14 +77,25 @@ impl Planner {
         let robot = |row: &mut dyn Iterator<Item = End>| {
             let legs =
                 row.filter_map(point).scan(None, |last, p| Some(last.replace(p).map_or(0.0, |q| (p - q).norm())));
-            let metres = legs.map(|length| length.min(across)).sum::<f64>().min(reach.0);
-            PER_ROBOT + PER_RADIUS * metres / graph.radius().get()
+            let (mut trips, mut metres) = (0.0, 0.0);
+            for length in legs.skip(1) {
+                if metres > reach.0 {
+                    break;
+                }
+                (trips, metres) = (trips + 1.0, metres + length.min(across));
+            }
+            PER_ROBOT + PER_TRIP * trips + PER_RADIUS * metres / graph.radius().get()
         };
         rows.map(|mut row| robot(&mut row)).sum::<f64>() as u64
     }
 
+    #[cfg(test)]
     pub fn prepare(&self, request: Request) -> Result<Prepared<'_>, PlanError> {
-        let instance = Instance::new(&self.graph, request)?;
+        self.prepare_while(request, &|| true)
+    }
+
+    pub fn prepare_while(&self, request: Request, keep_going: &dyn Fn() -> bool) -> Result<Prepared<'_>, PlanError> {
+        let instance = Instance::checked(&self.graph, request, keep_going)?;
         choice::check_strategy(&instance)?;
         Ok(Prepared { planner: self, safety: proof::commit(&instance)?, instance })
     }

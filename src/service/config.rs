@@ -31,6 +31,8 @@ pub struct Limits {
     pub plans: usize,
     /// Of all open plans, as they are estimated before they begin.
     pub plan_mebibytes: u32,
+    /// Of one plan's call, from its first byte to its last reply.
+    pub plan_time: Option<Duration>,
     /// Each holds its whole file until the caller has read it.
     pub exports: usize,
     /// Of decoded graphs with their planners.
@@ -89,6 +91,7 @@ impl Default for Limits {
             streams: 1024,
             plans: 64,
             plan_mebibytes: 2048,
+            plan_time: None,
             exports: 64,
             memory_cache_bytes: 512 << 20,
         }

@@ -10,6 +10,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 use tonic::Code;
 
+use crate::plan::{HoldupReason, Summary};
 use crate::store::{Faults, Job, Usage};
 
 pub struct Metrics {
@@ -26,6 +27,8 @@ pub struct Metrics {
     plan_seconds: Family<Labels<1>, Histogram>,
     plan_robots: Counter,
     plan_moves: Counter,
+    plan_holdups: Family<Labels<1>, Counter>,
+    stuck_plans: Counter,
     jobs_queued: Gauge,
     jobs_running: Gauge,
     store_graphs: Gauge,
@@ -58,6 +61,8 @@ impl Metrics {
             plan_seconds: add(r, "plan_seconds", "Time of a whole plan, its reader's delays included", histograms()),
             plan_robots: add(r, "plan_robots", "Robots in whole plans", Counter::default()),
             plan_moves: add(r, "plan_moves", "Moves in whole plans", Counter::default()),
+            plan_holdups: add(r, "plan_holdups", "Robots that whole plans kept waiting", Family::default()),
+            stuck_plans: add(r, "stuck_plans", "Plans that found their fleet stuck", Counter::default()),
             jobs_queued: add(r, "jobs_queued", "Jobs that wait, over all replicas", Gauge::default()),
             jobs_running: add(r, "jobs_running", "Jobs that run, over all replicas", Gauge::default()),
             store_graphs: add(r, "store_graphs", "Graphs in the store", Gauge::default()),
@@ -88,10 +93,15 @@ impl Metrics {
         self.job_seconds.observe(took.as_secs_f64());
     }
 
-    pub fn plan_ended(&self, strategy: &'static str, robots: usize, moves: u64, took: Duration) {
+    pub fn plan_ended(&self, strategy: &'static str, robots: usize, summary: &Summary, took: Duration) {
         self.plan_seconds.get_or_create(&[("strategy", strategy)]).observe(took.as_secs_f64());
         self.plan_robots.inc_by(robots as u64);
-        self.plan_moves.inc_by(moves);
+        self.plan_moves.inc_by(summary.moves);
+        for reason in HoldupReason::ALL {
+            let count = summary.holdups.iter().filter(|holdup| holdup.reason == reason).count();
+            self.plan_holdups.get_or_create(&[("reason", reason.name())]).inc_by(count as u64);
+        }
+        self.stuck_plans.inc_by(summary.is_stuck.into());
     }
 
     /// In the OpenMetrics text format. Without `usage`, the store's gauges keep their last values.
@@ -143,4 +153,26 @@ fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metri
 /// From half a millisecond to some nine minutes.
 fn seconds() -> Histogram {
     Histogram::new(exponential_buckets(0.0005, 2.0, 21))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::{Holdup, RobotId};
+
+    #[test]
+    fn holdups_are_counted_by_reason_and_stuck_fleets_by_plan() {
+        let holdup = |reason| Holdup { robot: RobotId(0), reason, blockers: Vec::new(), resource: String::new() };
+        let holdups = [HoldupReason::Queue, HoldupReason::NoWay, HoldupReason::Queue].map(holdup).to_vec();
+        let metrics = Metrics::new();
+        for is_stuck in [false, true] {
+            let summary = Summary { holdups: holdups.clone(), is_stuck, ..Summary::default() };
+            metrics.plan_ended("default", 3, &summary, Duration::ZERO);
+        }
+        let text = metrics.render(None, true, Faults::default());
+        for (reason, count) in [("queue", 4), ("traffic", 0), ("no_way", 2)] {
+            assert!(text.contains(&format!("triloop_plan_holdups_total{{reason=\"{reason}\"}} {count}\n")), "{text}");
+        }
+        assert!(text.contains("triloop_stuck_plans_total 1\n"), "{text}");
+    }
 }

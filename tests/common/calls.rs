@@ -12,7 +12,7 @@ use super::proto::{self, EmbedWorkspaceRequest, EmbedWorkspaceResponse, SolvePer
 
 pub type Client = proto::planner_service_client::PlannerServiceClient<Channel>;
 
-/// What has arrived of a plan, with the parts of each round joined.
+/// What has arrived of a plan, with the parts of each round and of the summary joined.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
     pub header: proto::PlanHeader,
@@ -22,7 +22,8 @@ pub struct Plan {
 
 impl Plan {
     pub fn push(&mut self, reply: proto::SolvePermutationResponse) {
-        assert!(self.summary.is_none(), "a reply follows the summary");
+        let goes_on = |summary: &proto::PlanSummary| summary.continues && matches!(reply.part, Some(Part::Summary(_)));
+        assert!(self.summary.as_ref().is_none_or(goes_on), "a reply follows the summary");
         match (reply.part.unwrap(), self.rounds.last_mut()) {
             (Part::Header(header), _) => self.header = header,
             (Part::Round(more), Some(round)) if round.continues => {
@@ -31,7 +32,14 @@ impl Plan {
                 round.continues = more.continues;
             }
             (Part::Round(round), _) => self.rounds.push(round),
-            (Part::Summary(summary), _) => self.summary = Some(summary),
+            (Part::Summary(mut summary), _) => {
+                let earlier = self.summary.take().unwrap_or_default();
+                summary.arrivals.splice(..0, earlier.arrivals);
+                summary.unserved.splice(..0, earlier.unserved);
+                summary.holdups.splice(..0, earlier.holdups);
+                summary.continuation.splice(..0, earlier.continuation);
+                self.summary = Some(summary);
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! The stated limits: each is set by its flag, and named in its refusal.
 
-use tonic::Code::{InvalidArgument, ResourceExhausted, Unavailable};
+use tonic::Code::{DeadlineExceeded, InvalidArgument, ResourceExhausted, Unavailable};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_client::HealthClient;
 use tonic_types::StatusExt;
@@ -8,7 +8,7 @@ use tonic_types::StatusExt;
 use crate::common::proto::workspace::Source;
 use crate::common::proto::{self, Effort, EmbedWorkspaceRequest, SolvePermutationRequest, Workspace};
 use crate::common::{Plan, Service, collect, connect, embed, eventually, room, shuffle, solve, wkt};
-use crate::support::{assert_refused, graph_of_room, list_graphs, long_plan, metric_becomes, narrow_client};
+use crate::support::{assert_refused, drain, graph_of_room, list_graphs, long_plan, metric_becomes, narrow_client};
 
 #[tokio::test]
 async fn each_limit_on_a_request_is_refused_by_name() {
@@ -41,6 +41,11 @@ async fn each_limit_on_a_request_is_refused_by_name() {
     assert_refused(solve(&client, shuffle(&graph, 6, 1)).await, InvalidArgument, "TOO_MANY_ROBOTS", &["limit of 5"]);
     let request = SolvePermutationRequest { graph_id: graph.id, permutation: (0..6).collect(), ..Default::default() };
     assert_refused(solve(&client, request).await, InvalidArgument, "TOO_MANY_ROBOTS", &["permutation"]);
+
+    let committed = vec![proto::Move { after: vec![u64::MAX; 120_000], ..Default::default() }];
+    let answer = solve(&client, SolvePermutationRequest { committed, ..Default::default() }).await;
+    let refusal = assert_refused(answer, InvalidArgument, "REQUEST_TOO_LARGE", &["commit fewer moves"]);
+    assert!(!refusal.message().contains("PNG"));
 }
 
 #[tokio::test]
@@ -98,6 +103,17 @@ async fn a_plan_beyond_the_memory_limit_runs_alone() {
 
     drop(plan);
     eventually("the memory is free", async || client.clone().solve_permutation(request.clone()).await.ok()).await;
+}
+
+#[tokio::test]
+async fn a_plan_is_cut_at_the_operators_limit_on_its_time() {
+    let service = Service::start(&["--max-plan-seconds", "1"]);
+    let mut client = narrow_client(service.address()).await;
+    let request = long_plan(&client).await;
+    let unread = client.solve_permutation(request).await;
+    metric_becomes(&service, "triloop_open_plans", 0.0).await;
+    let end = async { drain(unread?.into_inner()).await }.await;
+    assert_refused(end, DeadlineExceeded, "PLAN_TOOK_TOO_LONG", &["1 s", "--max-plan-seconds"]);
 }
 
 #[tokio::test]

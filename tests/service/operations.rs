@@ -72,6 +72,8 @@ async fn the_log_ties_requests_to_jobs_and_metrics_count_them() {
         (r#"triloop_jobs_ended_total{state="succeeded"}"#, 1.0),
         (r#"triloop_plan_seconds_count{strategy="default"}"#, 1.0),
         ("triloop_plan_robots_total", 9.0),
+        (r#"triloop_plan_holdups_total{reason="no_way"}"#, 0.0),
+        ("triloop_stuck_plans_total", 0.0),
         ("triloop_store_bytes", graph.size_bytes as f64),
     ] {
         metric_becomes(&service, series, value).await;

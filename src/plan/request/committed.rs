@@ -5,7 +5,7 @@ use super::faults::{Faults, at, invalid, shortfall};
 use super::values::DWELLS;
 use crate::geometry::{Bounds, Metres, Point, Radians, Seconds, Segment, Speed};
 use crate::graph::Graph;
-use crate::plan::{Motion, Move, MoveId, MoveKind, PlanError, Waypoint};
+use crate::plan::{Motion, MotionModel, Move, MoveId, MoveKind, PlanError, Waypoint};
 
 /// Far more than any planner puts in one move.
 const MOST_MOTIONS: usize = 16;
@@ -14,16 +14,19 @@ const MOST_WAYPOINTS: usize = 10_000;
 const LARGEST_ID: MoveId = MoveId(1 << 62);
 /// How far apart two points may be and still be one, in radii. It is what the verifier allows on any map.
 const SAME_PLACE: f64 = 1e-8;
+/// In seconds. A speed of next to nothing must not make all later times too coarse.
+const LONGEST_LEG: f64 = 1e7;
 
 impl Request {
     /// Takes out of the committed moves all that only says when they were to run, so that it cannot change the plan.
-    /// Each then begins at time 0 and goes at top speed, and its `after` lists no move that has ended.
+    /// Each then begins at time 0 and goes at its waypoints' speeds, or else at top speed. Its `after` lists no move
+    /// that has ended.
     pub fn forget_committed_times(&mut self) {
         let mut ids: Vec<MoveId> = self.committed.iter().map(|each| each.id).collect();
         ids.sort_unstable();
         for each in &mut self.committed {
             each.after.retain(|id| id.place_among(&ids).is_some());
-            retime(each, self.speed);
+            retime(each, self.speed, self.motion_model);
         }
     }
 }
@@ -137,7 +140,7 @@ fn fault_of_motion(kind: MoveKind, motion: &Motion, floor: Bounds) -> Option<(&'
 }
 
 /// What is malformed stays so.
-fn retime(each: &mut Move, speed: Speed) {
+fn retime(each: &mut Move, speed: Speed, model: Option<MotionModel>) {
     let Some(lead @ [first, .., last]) = each.motions.first().map(|motion| &motion.waypoints[..]) else { return };
     let (begin, span, count) = (first.time.0, last.time.0 - first.time.0, lead.len());
     let has_lead_times = |motion: &Motion| {
@@ -152,9 +155,8 @@ fn retime(each: &mut Move, speed: Speed) {
     } else if motions.iter().all(has_lead_times) {
         let mut time = 0.0;
         for k in 0..count {
-            let legs =
-                each.motions.iter().map(|motion| time_for(&motion.waypoints[k.max(1) - 1], &motion.waypoints[k]));
-            time += legs.fold(0.0, f64::max);
+            let legs = each.motions.iter().map(|motion| (&motion.waypoints[k.max(1) - 1], &motion.waypoints[k]));
+            time += legs.map(|(from, to)| time_for(from, to).max(time_on_wheels(from, to, model))).fold(0.0, f64::max);
             each.motions.iter_mut().for_each(|motion| motion.waypoints[k].time = Seconds(time));
         }
     } else {
@@ -164,4 +166,16 @@ fn retime(each: &mut Move, speed: Speed) {
         let waypoints = each.motions.iter_mut().flat_map(|motion| &mut motion.waypoints);
         waypoints.for_each(|at| at.time = Seconds((at.time.0 - begin) * stretch));
     }
+}
+
+/// What the speeds or the headings say that a leg takes. Unlike the difference of two times, it is the same to the last
+/// bit whenever the move was to run.
+fn time_on_wheels(from: &Waypoint, to: &Waypoint, model: Option<MotionModel>) -> f64 {
+    let time = if from.point == to.point {
+        let angle = from.heading.zip(to.heading).map(|(from, to)| from.angle_to(to));
+        angle.zip(model.and_then(|model| model.turn_rate)).map(|(angle, rate)| angle.0 / rate)
+    } else {
+        from.speeds_to(to).map(|[first, last]| 2.0 * (to.point - from.point).norm() / (first + last))
+    };
+    time.unwrap_or(0.0).min(LONGEST_LEG)
 }

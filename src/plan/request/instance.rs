@@ -3,6 +3,7 @@
 use super::faults::Faults;
 use super::places::{Occupancy, Places, Role, touching_radius};
 use super::snap::snapped_starts;
+use super::tolerance::merge_headings;
 use super::values::check_values;
 use super::{ClosedAreas, Request, Task, committed, jobs};
 use crate::geometry::{Point, Seconds};
@@ -12,7 +13,8 @@ use crate::plan::{PlanError, Unserved};
 /// A request that has passed every check, with its places as points.
 pub struct Instance<'a> {
     pub graph: &'a Graph,
-    /// Each robot's `heading` is the one with which its committed moves leave it.
+    /// Each robot's `heading` is the one with which its committed moves leave it. It is also its `goal_heading`,
+    /// if it stands on its goal within the tolerances.
     pub request: Request,
     /// By robot.
     pub tasks: Vec<Task>,
@@ -25,8 +27,13 @@ pub struct Instance<'a> {
 }
 
 impl<'a> Instance<'a> {
+    #[cfg(test)]
+    pub fn new(graph: &'a Graph, request: Request) -> Result<Self, PlanError> {
+        Self::checked(graph, request, &|| true)
+    }
+
     /// Whether the committed moves are safe is left to the verifier.
-    pub fn new(graph: &'a Graph, mut request: Request) -> Result<Self, PlanError> {
+    pub fn checked(graph: &'a Graph, mut request: Request, keep_going: &dyn Fn() -> bool) -> Result<Self, PlanError> {
         check_values(&request)?;
         committed::check_form(graph, &request)?;
         let starts = starts(graph, &request)?;
@@ -35,9 +42,12 @@ impl<'a> Instance<'a> {
 
         let closed = ClosedAreas::new(&request.closed_areas, graph.radius());
         let places = Places { graph, request: &request, faults: Faults::default() };
-        let (tasks, faults) = jobs::tasks(places, &closed, &starts, &origins);
+        let (mut tasks, faults) = jobs::tasks(places, &closed, &starts, &origins, keep_going)?;
         let unserved =
             if request.best_effort { faults.into_unserved() } else { faults.refuse(&request).map(|()| Vec::new())? };
+        for (robot, task) in request.robots.iter_mut().zip(&mut tasks) {
+            merge_headings(robot, task, request.heading_tolerance);
+        }
         Ok(Self { graph, committed_ends: committed::ends(&request), request, tasks, closed, unserved })
     }
 

@@ -2,30 +2,28 @@
 
 use super::faults::{Faults, at};
 use super::places::{Occupancy, Places, Role, touching_radius};
+use super::task::Task;
+use super::tolerance::Nearness;
 use super::{End, Request, Robot, Stop};
 use crate::geometry::{ClosedAreas, Point, Segment};
 use crate::graph::{Graph, SlotId};
 use crate::plan::{PlanError, RobotId};
 
-/// What one robot is to do.
-#[derive(Clone, Debug)]
-pub struct Task {
-    /// After snapping.
-    pub start: Point,
-    /// Where its committed moves leave it.
-    pub origin: Point,
-    pub stops: Vec<Stop<Point>>,
-    pub goal: Option<Point>,
-    /// Then it has no stops and no goal.
-    pub pinned: bool,
-    pub priority: f64,
-}
+/// Whether the plan is still wanted is asked after each robot, and once in this many of its stops.
+const STOPS_BETWEEN_CHECKS: usize = 256;
 
 /// Each robot's task, and one fault for each impossible job. The task of such a job has no goal. It has no stops
 /// either, unless the request has a horizon: then it keeps those before the fault.
-pub fn tasks(places: Places, closed: &ClosedAreas, starts: &[Point], origins: &[Point]) -> (Vec<Task>, Faults) {
+pub fn tasks(
+    places: Places,
+    closed: &ClosedAreas,
+    starts: &[Point],
+    origins: &[Point],
+    keep_going: &dyn Fn() -> bool,
+) -> Result<(Vec<Task>, Faults), PlanError> {
     let (request, radius) = (places.request, touching_radius(places.graph));
-    let mut jobs = Jobs { places, closed, radius, pinned: Occupancy::new(2.0 * radius) };
+    let nearness = Nearness::new(places.graph, request, closed);
+    let mut jobs = Jobs { places, closed, radius, pinned: Occupancy::new(2.0 * radius), keep_going };
     let mut tasks = Vec::with_capacity(starts.len());
     for ((id, &Robot { pinned, priority, .. }), (&start, &origin)) in
         request.robot_ids().zip(&request.robots).zip(starts.iter().zip(origins))
@@ -39,9 +37,13 @@ pub fn tasks(places: Places, closed: &ClosedAreas, starts: &[Point], origins: &[
         if jobs.fill(id, task).is_none() {
             jobs.give_up(task);
         }
+        if !keep_going() {
+            return Err(PlanError::Stopped);
+        }
     }
-    jobs.share_out_goals(&mut tasks);
-    (tasks, jobs.places.faults)
+    jobs.share_out_goals(&mut tasks, &nearness);
+    nearness.merge_places(&mut tasks);
+    Ok((tasks, jobs.places.faults))
 }
 
 /// `slots` holds each robot's first and last slot, where they are known.
@@ -62,13 +64,17 @@ struct Jobs<'a> {
     closed: &'a ClosedAreas,
     radius: f64,
     pinned: Occupancy,
+    keep_going: &'a dyn Fn() -> bool,
 }
 
 impl Jobs<'_> {
-    /// Gives the task its stops and its goal, up to the first fault.
+    /// Gives the task its stops and its goal, up to the first fault, or until the plan is no longer wanted.
     fn fill(&mut self, id: RobotId, task: &mut Task) -> Option<()> {
         let robot = &self.places.request.robots[id.index()];
         for (index, &Stop { place, dwell, heading }) in robot.stops.iter().enumerate() {
+            if (index + 1).is_multiple_of(STOPS_BETWEEN_CHECKS) && !(self.keep_going)() {
+                return None;
+            }
             task.stops.push(Stop { place: self.locate(id, Role::Stop(index), place)?, dwell, heading });
         }
         let Some(goal) = robot.goal else { return Some(()) };
@@ -93,14 +99,12 @@ impl Jobs<'_> {
     }
 
     /// Of robots whose goals overlap, one that is already done keeps its goal, or else the one of highest priority.
-    fn share_out_goals(&mut self, tasks: &mut [Task]) {
+    fn share_out_goals(&mut self, tasks: &mut [Task], nearness: &Nearness) {
         let mut order: Vec<RobotId> = self.places.request.robot_ids().collect();
         if self.places.request.best_effort {
-            let is_done = |task: &Task| task.stops.is_empty() && task.goal == Some(task.origin);
-            order.sort_by(|a, b| {
-                let (a, b) = (&tasks[a.index()], &tasks[b.index()]);
-                is_done(b).cmp(&is_done(a)).then((b.priority + 0.0).total_cmp(&(a.priority + 0.0)))
-            });
+            let is_done: Vec<bool> = tasks.iter().map(|task| nearness.is_done(task)).collect();
+            let priority = |robot: &RobotId| tasks[robot.index()].priority + 0.0;
+            order.sort_by(|a, b| is_done[b.index()].cmp(&is_done[a.index()]).then(priority(b).total_cmp(&priority(a))));
         }
         let mut taken = Occupancy::new(2.0 * self.radius);
         for robot in order {

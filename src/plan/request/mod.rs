@@ -6,14 +6,17 @@ mod instance;
 mod jobs;
 mod places;
 mod snap;
+mod task;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 mod values;
 
 pub use faults::{Faults, at};
 pub use instance::Instance;
-pub use jobs::{Task, check_components};
+pub use jobs::check_components;
 pub use places::touching_radius;
+pub use task::Task;
 
 use super::{Move, RobotId};
 pub use crate::geometry::ClosedAreas;

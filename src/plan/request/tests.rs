@@ -1,4 +1,4 @@
-//! Snapping and the times of committed moves. Refusals are tested through the service.
+//! Snapping, tolerances and the times of committed moves. Refusals are tested through the service.
 
 use rand::{RngExt, SeedableRng};
 use smallvec::smallvec;
@@ -6,7 +6,7 @@ use smallvec::smallvec;
 use super::*;
 use crate::geometry::{Radius, Region, Vector};
 use crate::graph::{Graph, Parts};
-use crate::plan::{Motion, MoveId, MoveKind, Waypoint};
+use crate::plan::{Motion, MoveId, MoveKind, PlanError, Waypoint};
 
 /// A floor with no slots, for robots of radius 0.5: 20 m square, with a pillar from (8, 8) to (12, 12).
 fn hall() -> Graph {
@@ -105,4 +105,73 @@ fn of_committed_times_only_dwells_and_the_pace_in_step_are_kept() {
     let times: Vec<Vec<f64>> = motions.map(|motion| motion.waypoints.iter().map(|at| at.time.0).collect()).collect();
     assert_eq!(times, [vec![0.0, 1.0, 4.0], vec![0.0, 2.3], vec![0.0, 8.0], vec![0.0, 6.0, 8.0]]);
     assert_eq!(request.committed[2].after[..], [MoveId(7)]);
+}
+
+#[test]
+fn committed_moves_on_wheels_take_what_their_speeds_and_headings_say() {
+    let times = |shift: f64, speeds: [Option<f64>; 4]| {
+        let mut way = motion(0, &[(0.1, 1.0, 1.0), (0.7, 1.0, 1.0), (1.3, 2.0, 1.0), (1.9, 5.0, 1.0)]);
+        for ((at, speed), heading) in way.waypoints.iter_mut().zip(speeds).zip([1.0, 0.0, 0.0, 0.0]) {
+            *at =
+                Waypoint { time: Seconds(at.time.0 + shift), speed, heading: speed.and(Some(Radians(heading))), ..*at };
+        }
+        let committed =
+            vec![Move { id: MoveId(0), kind: MoveKind::Drive, after: smallvec![], motions: smallvec![way] }];
+        let mut request = Request { committed, motion_model: MotionModel::new(1.0, 0.5), ..Request::default() };
+        request.forget_committed_times();
+        request.committed[0].motions[0].waypoints.iter().map(|at| at.time.0).collect::<Vec<_>>()
+    };
+    for shift in [0.0, 1.7e9] {
+        assert_eq!(times(shift, [0.0, 0.0, 0.5, 0.5].map(Some)), [0.0, 2.0, 6.0, 12.0]);
+        assert_eq!(times(shift, [None; 4]), [0.0, 0.0, 1.0, 4.0]);
+        for senseless in [0.0, -1.0, 9.0, f64::NAN, f64::INFINITY] {
+            assert_eq!(times(shift, [Some(senseless); 4]), [0.0, 2.0, 3.0, 6.0]);
+        }
+    }
+}
+
+/// Each row is a robot's start, its stops and its goal, along y = 2. Returns the rows of the tasks.
+fn rows_within(tolerance: f64, rows: &[&[f64]], closed_areas: Vec<Polygon>) -> Vec<Vec<f64>> {
+    let at = |x: f64| End::Position(Point::new(x, 2.0));
+    let robot = |row: &&[f64]| Robot {
+        stops: row[1..row.len() - 1].iter().map(|&x| Stop::new(at(x), Seconds(0.0))).collect(),
+        ..Robot::new(String::new(), at(row[0]), at(row[row.len() - 1]))
+    };
+    let (robots, position_tolerance) = (rows.iter().map(robot).collect(), Metres(tolerance));
+    let (graph, request) = (hall(), Request { robots, position_tolerance, closed_areas, ..Request::default() });
+    let row = |task: &Task| {
+        [task.origin]
+            .into_iter()
+            .chain(task.stops.iter().map(|stop| stop.place))
+            .chain(task.goal)
+            .map(|p| p.x)
+            .collect()
+    };
+    Instance::new(&graph, request).unwrap().tasks.iter().map(row).collect()
+}
+
+#[test]
+fn a_robot_is_on_the_next_places_that_it_stands_near() {
+    let row = |tolerance, row: &[f64]| rows_within(tolerance, &[row], Vec::new()).remove(0);
+    assert_eq!(row(0.05, &[2.0, 2.04]), [2.0, 2.0]);
+    assert_eq!(row(0.05, &[2.0, 2.06]), [2.0, 2.06]);
+    assert_eq!(row(0.05, &[2.0, 2.04, 1.96, 2.08, 2.09, 2.01]), [2.0, 2.0, 2.0, 2.08, 2.09, 2.01]);
+    assert_eq!(row(0.0, &[2.0, 2.000_04, 2.000_08, 5.0, 5.000_001]), [2.0, 2.0, 2.000_08, 5.0, 5.0]);
+}
+
+#[test]
+fn no_tolerance_leaves_a_robot_on_anothers_goal_or_in_a_closed_area() {
+    let (first, second): (&[_], &[_]) = (&[3.02, 3.0], &[2.02, 2.0]);
+    assert_eq!(rows_within(0.05, &[first, second], Vec::new()), [[3.02, 3.02], [2.02, 2.02]]);
+    assert_eq!(rows_within(0.05, &[first, second, &[7.0, 4.0]], Vec::new()), [first, second, &[7.0, 4.0]]);
+    let outer = [(3.51, 0.0), (6.0, 0.0), (6.0, 4.0), (3.51, 4.0)].map(|(x, y)| Point::new(x, y)).to_vec();
+    assert_eq!(rows_within(0.05, &[first], vec![Polygon { outer, holes: Vec::new() }]), [first]);
+}
+
+#[test]
+fn the_checks_stop_when_the_plan_is_no_longer_wanted() {
+    let (mut request, asked) = (measured(&[Point::new(2.0, 2.0)], 0.0), std::cell::Cell::new(0));
+    request.robots[0].stops = vec![Stop::new(request.robots[0].start, Seconds(0.0)); 10_000];
+    let keep_going = || asked.replace(asked.get() + 1) < 3;
+    assert_eq!(Instance::checked(&hall(), request, &keep_going).err(), Some(PlanError::Stopped));
 }

@@ -39,6 +39,8 @@ fn check_limits(request: &Request) -> Result<(), PlanError> {
     let amounts = [
         ("BAD_HORIZON", "horizon", request.horizon.unwrap_or_default().0, "seconds"),
         ("BAD_SNAP_DISTANCE", "snap_distance", request.snap_distance.0, "metres"),
+        ("BAD_TOLERANCE", "position_tolerance", request.position_tolerance.0, "metres"),
+        ("BAD_TOLERANCE", "heading_tolerance", request.heading_tolerance.0, "radians"),
     ];
     match amounts.into_iter().find(|(_, _, amount, _)| !(0.0..f64::INFINITY).contains(amount)) {
         Some((reason, field, amount, unit)) => {
@@ -74,6 +76,7 @@ impl Request {
             ("closed_areas", !self.closed_areas.is_empty()),
             ("best_effort", self.best_effort),
             ("stops", any(|robot| !robot.stops.is_empty())),
+            ("stops.heading", any(|robot| robot.stops.iter().any(|stop| stop.heading.is_some()))),
             ("anywhere", any(|robot| robot.goal.is_none() && !robot.pinned)),
             ("pinned", any(|robot| robot.pinned)),
             ("priority", any(|robot| robot.priority != 0.0)),
@@ -113,6 +116,12 @@ fn check_robots(request: &Request) -> Result<(), PlanError> {
             let (name, dwell, most) = (request.name(id), robot.stops[index].dwell.0, DWELLS.end());
             let message = format!("stops[{index}] of {name} has a dwell of {dwell:?}; give seconds, from 0 to {most}");
             faults.add(id, "BAD_DWELL", message);
+        }
+        let mut headings = robot.stops.iter().map(|stop| stop.heading.unwrap_or_default().0).enumerate();
+        if let Some((index, heading)) = headings.find(|(_, heading)| !heading.is_finite()) {
+            let message =
+                format!("stops[{index}] of {} has a heading of {heading}; give a finite number", request.name(id));
+            faults.add(id, "BAD_HEADING", message);
         }
     }
     faults.refuse(request)

@@ -9,17 +9,21 @@ use tonic::{Code, Status};
 
 use crate::service::status;
 
-/// The caller's deadline or the server's stop, whichever comes first.
+/// The caller's deadline, the operator's limit on a plan or the server's stop, whichever comes first.
 #[derive(Clone, Default)]
 pub struct Cutoff {
     deadline: Option<Instant>,
+    /// The operator's limit, if that has set the deadline.
+    plan_time: Option<Duration>,
     stop: CancellationToken,
 }
 
 impl Cutoff {
-    pub(super) fn new(headers: &HeaderMap, stop: CancellationToken) -> Self {
+    pub(super) fn new(headers: &HeaderMap, plan_time: Option<Duration>, stop: CancellationToken) -> Self {
         let timeout = headers.get("grpc-timeout").and_then(|value| parse_timeout(value.to_str().ok()?));
-        Self { deadline: timeout.and_then(|timeout| Instant::now().checked_add(timeout)), stop }
+        let plan_time = plan_time.filter(|&limit| timeout.is_none_or(|timeout| limit < timeout));
+        let deadline = plan_time.or(timeout).and_then(|timeout| Instant::now().checked_add(timeout));
+        Self { deadline, plan_time, stop }
     }
 
     /// Waits for it, and gives the status with which the call then ends.
@@ -30,9 +34,17 @@ impl Cutoff {
                 None => std::future::pending().await,
             }
         };
-        match self.stop.run_until_cancelled(deadline).await {
-            Some(()) => status::error(Code::DeadlineExceeded, "DEADLINE_PASSED", "the caller's deadline has passed"),
-            None => status::error(Code::Unavailable, "STOPPING", "this replica is stopping; repeat the call"),
+        match (self.stop.run_until_cancelled(deadline).await, self.plan_time) {
+            (None, _) => status::error(Code::Unavailable, "STOPPING", "this replica is stopping; repeat the call"),
+            (_, None) => status::error(Code::DeadlineExceeded, "DEADLINE_PASSED", "the caller's deadline has passed"),
+            (_, Some(limit)) => {
+                let message = format!(
+                    "the plan was not made and read within this replica's limit of {} s; give a shorter horizon, less \
+                     effort or fewer robots and stops, or raise --max-plan-seconds",
+                    limit.as_secs()
+                );
+                status::error(Code::DeadlineExceeded, "PLAN_TOOK_TOO_LONG", message)
+            }
         }
     }
 }

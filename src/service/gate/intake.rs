@@ -40,12 +40,17 @@ impl Intake {
 
     /// Puts the whole message, decompressed, in place of the request's body. Returns its share of the room.
     pub async fn receive(&self, method: &str, request: &mut Request<Body>) -> Result<OwnedSemaphorePermit, Status> {
-        let received = self.collect(std::mem::take(request.body_mut())).await?;
+        let advice = match method {
+            "EmbedWorkspace" => "send a map as PNG, crop it, or raise --max-request-mb",
+            "SolvePermutation" => "commit fewer moves, send fewer stops or robots, or raise --max-request-mb",
+            _ => "raise --max-request-mb",
+        };
+        let received = self.collect(std::mem::take(request.body_mut()), advice).await?;
         let encoding = request.headers().get("grpc-encoding").map_or(&b"identity"[..], |name| name.as_bytes());
         let (bytes, room) = match (received.0[0], encoding) {
             (0, _) => received,
-            (1, b"gzip") => self.decompress(received, |bytes| Box::new(GzDecoder::new(bytes))).await?,
-            (1, b"deflate") => self.decompress(received, |bytes| Box::new(ZlibDecoder::new(bytes))).await?,
+            (1, b"gzip") => self.decompress(received, advice, |bytes| Box::new(GzDecoder::new(bytes))).await?,
+            (1, b"deflate") => self.decompress(received, advice, |bytes| Box::new(ZlibDecoder::new(bytes))).await?,
             // tonic refuses the encoding, and tells the caller which it accepts. It gets no message, since none may
             // reach it uncounted.
             (1, other) if other != b"identity" => return Ok(received.1),
@@ -56,14 +61,14 @@ impl Intake {
         Ok(room)
     }
 
-    async fn collect(&self, mut body: Body) -> Result<Received, Status> {
+    async fn collect(&self, mut body: Body, advice: &str) -> Result<Received, Status> {
         let (mut bytes, mut expected, mut room) = (Vec::new(), None, None);
         while let Some(data) = next_data(&mut body).await? {
             bytes.extend_from_slice(&data);
             if let (None, Some(&[_, length @ ..])) = (expected, bytes.first_chunk::<PREFIX_BYTES>()) {
                 let length = u32::from_be_bytes(length);
                 if length as usize > self.limits.request_bytes {
-                    return Err(self.too_large(&format!("{length} bytes")));
+                    return Err(self.too_large(&format!("{length} bytes"), advice));
                 }
                 room = Some(self.take_room(length >> 20)?);
                 expected = Some(PREFIX_BYTES + length as usize);
@@ -80,6 +85,7 @@ impl Intake {
     async fn decompress(
         &self,
         compressed: Received,
+        advice: &'static str,
         decoder: fn(&[u8]) -> Box<dyn Read + '_>,
     ) -> Result<Received, Status> {
         let intake = self.clone();
@@ -93,7 +99,7 @@ impl Intake {
                     count.map_err(|error| malformed(&format!("the request cannot be decompressed: {error}")))?;
                 let length = bytes.len() - PREFIX_BYTES;
                 if length > intake.limits.request_bytes {
-                    return Err(intake.too_large(&format!("at least {length} bytes once decompressed")));
+                    return Err(intake.too_large(&format!("at least {length} bytes once decompressed"), advice));
                 }
                 if (count as u64) < MEBIBYTE {
                     bytes[1..PREFIX_BYTES].copy_from_slice(&(length as u32).to_be_bytes());
@@ -112,11 +118,9 @@ impl Intake {
         })
     }
 
-    fn too_large(&self, size: &str) -> Status {
+    fn too_large(&self, size: &str, advice: &str) -> Status {
         let limit = self.limits.request_bytes;
-        let message = format!(
-            "the request has {size}, and the limit is {limit}; send a map as PNG, crop it, or raise --max-request-mb"
-        );
+        let message = format!("the request has {size}, and the limit is {limit}; {advice}");
         status::invalid("REQUEST_TOO_LARGE", message)
     }
 }

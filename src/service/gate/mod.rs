@@ -10,6 +10,7 @@ mod prescan;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 pub use auth::Auth;
 use call::{Call, Method};
@@ -39,6 +40,7 @@ pub struct Gate {
     /// Anyone may watch the health service, so those streams must not take the permits of known callers.
     watches: Permits,
     intake: Intake,
+    plan_time: Option<Duration>,
     metrics: Arc<Metrics>,
 }
 
@@ -54,7 +56,16 @@ impl Gate {
         let streams = Permits::for_calls(limits.streams, metrics.open_streams.clone(), "streams");
         let watches = Permits::for_calls(limits.streams, Gauge::default(), "streams");
         let (closing, closed) = (CancellationToken::new(), CancellationToken::new());
-        Self { closing, closed, auth, streams, watches, intake: Intake::new(limits), metrics }
+        Self {
+            closing,
+            closed,
+            auth,
+            streams,
+            watches,
+            intake: Intake::new(limits),
+            plan_time: limits.plan_time,
+            metrics,
+        }
     }
 
     async fn pass(
@@ -100,8 +111,9 @@ impl Service<Request<Body>> for Gated {
         let Self { gate, routes } = self.clone();
         let mut call = Call::new(&request, gate.metrics.clone());
         let stop = if matches!(call.method, Method::Planner(_)) { &gate.closed } else { &gate.closing };
+        let plan_time = gate.plan_time.filter(|_| call.method == Method::Planner("SolvePermutation"));
         // Set here, before tonic sets its own timer for the same deadline, which would answer CANCELLED.
-        let cutoff = Cutoff::new(request.headers(), stop.clone());
+        let cutoff = Cutoff::new(request.headers(), plan_time, stop.clone());
         request.extensions_mut().insert(cutoff.clone());
         Box::pin(async move {
             let span = call.span.clone();

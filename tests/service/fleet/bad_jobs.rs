@@ -2,7 +2,7 @@
 
 use tonic::Code::{FailedPrecondition, InvalidArgument};
 
-use super::{ANYWHERE, area, at, changed, drive, on_hall, robot, stop, wheels};
+use super::{ANYWHERE, area, at, changed, drive, facing, on_hall, robot, stop, wheels};
 use crate::common::proto::{self, Effort, MoveKind, SolvePermutationRequest, Strategy};
 use crate::common::{Client, Service, solve};
 use crate::support::assert_refused;
@@ -21,12 +21,15 @@ async fn numbers_that_are_negative_or_not_finite() {
     let client = service.client().await;
     let good = crossing(&client).await;
     type Setter = fn(&mut SolvePermutationRequest, f64);
-    let fields: [(Setter, _, _, bool); 9] = [
+    let fields: [(Setter, _, _, bool); 12] = [
         (|r, x| r.motion_model = wheels(x, 1.0), "BAD_MOTION_MODEL", "max_acceleration", false),
         (|r, x| r.motion_model = wheels(0.0, x), "BAD_MOTION_MODEL", "max_turn_rate", false),
         (|r, x| r.horizon = x, "BAD_HORIZON", "horizon", false),
         (|r, x| r.snap_distance = x, "BAD_SNAP_DISTANCE", "snap_distance", false),
         (|r, x| r.robots[1].stops = vec![stop((2.0, 2.0), x)], "BAD_DWELL", "stops[0] of robot \"lift\"", false),
+        (|r, x| r.position_tolerance = x, "BAD_TOLERANCE", "position_tolerance", false),
+        (|r, x| r.heading_tolerance = x, "BAD_TOLERANCE", "heading_tolerance", false),
+        (|r, x| r.robots[1].stops = vec![facing((2.0, 2.0), x)], "BAD_HEADING", "stops[0] of robot \"lift\"", true),
         (|r, x| r.robots[1].priority = x, "BAD_PRIORITY", "priority of robot \"lift\"", true),
         (|r, x| r.robots[1].heading = Some(x), "BAD_HEADING", "the heading of robot \"lift\"", true),
         (|r, x| r.robots[0].goal_heading = Some(x), "BAD_HEADING", "goal_heading of robot \"tug\"", true),
@@ -197,6 +200,8 @@ async fn strategies_from_slot_to_slot_name_each_field_that_they_cannot_honour() 
         }
         let all = changed(&good, |r| FIELDS.iter().for_each(|(change, _)| change(r)));
         assert_refused(solve(&client, all).await, InvalidArgument, "STRATEGY_CANNOT_HONOUR", &FIELDS.map(|it| it.1));
+        let turned = changed(&good, |r| r.robots[1].stops.push(facing((2.0, 9.0), 1.0)));
+        assert_refused(solve(&client, turned).await, InvalidArgument, "STRATEGY_CANNOT_HONOUR", &["stops.heading"]);
         let unlimited = SolvePermutationRequest { motion_model: wheels(0.0, 0.0), ..good };
         assert_eq!(solve(&client, unlimited).await.unwrap().header.motion_model, None);
     }
@@ -208,7 +213,13 @@ async fn a_plan_does_not_resume_with_any_field_changed() {
     let client = service.client().await;
     let mut good = crossing(&client).await;
     good.plan_id = solve(&client, good.clone()).await.unwrap().header.plan_id;
-    let more: [Change; 2] = [|r| r.effort = Effort::Fast.into(), |r| r.snap_distance = 0.1];
+    let more: [Change; 5] = [
+        |r| r.effort = Effort::Fast.into(),
+        |r| r.snap_distance = 0.1,
+        |r| r.continuation = vec![0],
+        |r| r.position_tolerance = 0.1,
+        |r| r.heading_tolerance = 0.1,
+    ];
     for change in FIELDS.map(|(change, _)| change).into_iter().chain(more) {
         assert_refused(solve(&client, changed(&good, change)).await, FailedPrecondition, "PLAN_CHANGED", &[]);
     }

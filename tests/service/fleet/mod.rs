@@ -1,6 +1,7 @@
 //! Fleets at work: stops, wheels, committed moves and closed areas. Their places are all given by position.
 
 mod bad_jobs;
+mod poses;
 mod replanning;
 
 use crate::common::proto::place::Place;
@@ -29,6 +30,11 @@ pub fn robot(id: &str, start: Xy, goal: Xy) -> proto::Robot {
 
 pub fn stop(place: Xy, dwell: f64) -> proto::Stop {
     proto::Stop { place: at(place), dwell, heading: None }
+}
+
+/// A stop of one second.
+pub fn facing(place: Xy, heading: f64) -> proto::Stop {
+    proto::Stop { heading: Some(heading), ..stop(place, 1.0) }
 }
 
 pub fn area((left, bottom): Xy, (right, top): Xy) -> proto::Polygon {

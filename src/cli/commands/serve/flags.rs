@@ -137,6 +137,10 @@ struct LimitFlags {
     #[arg(long, env = "TRILOOP_MAX_PLAN_MB", value_name = "MIB", default_value_t = Limits::default().plan_mebibytes)]
     #[arg(value_parser = between::<u32>(1, 1 << 24))]
     max_plan_mb: u32,
+    /// The time of one plan, its reader's delays included; 0 leaves it to the caller's deadline
+    #[arg(long, env = "TRILOOP_MAX_PLAN_SECONDS", value_name = "SECONDS", value_parser = seconds())]
+    #[arg(default_value_t = Limits::default().plan_time.unwrap_or_default().as_secs())]
+    max_plan_seconds: u64,
     /// The exports that are open at once
     #[arg(long, env = "TRILOOP_MAX_EXPORTS", value_name = "N", default_value_t = Limits::default().exports)]
     #[arg(value_parser = between::<usize>(1, 1 << 20))]
@@ -201,6 +205,7 @@ impl ServeArgs {
                 streams: limits.max_streams,
                 plans: limits.max_plans,
                 plan_mebibytes: limits.max_plan_mb,
+                plan_time: (limits.max_plan_seconds > 0).then(|| Duration::from_secs(limits.max_plan_seconds)),
                 exports: limits.max_exports,
                 memory_cache_bytes: quota.memory_cache_mb << 20,
             },

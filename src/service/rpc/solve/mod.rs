@@ -19,6 +19,7 @@ use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio_util::sync::DropGuard;
 use tonic::{Code, Status};
+use tracing::Span;
 
 use super::{Api, Replies, Result, wire};
 use crate::geometry::Point;
@@ -27,6 +28,9 @@ use crate::service::gate::Cutoff;
 use crate::service::metrics::Metrics;
 use crate::service::proto::{self, SolvePermutationResponse as Reply};
 use crate::service::status;
+
+/// As many of a stuck fleet as the log names.
+const LOGGED_ROBOTS: usize = 20;
 
 pub async fn solve(api: &Api, request: proto::SolvePermutationRequest, cutoff: Cutoff) -> Result<Replies<Reply>> {
     let graph = wire::graph_id(&request.graph_id)?;
@@ -38,9 +42,9 @@ pub async fn solve(api: &Api, request: proto::SolvePermutationRequest, cutoff: C
     tokio::spawn(close_at(cutoff, pipe.clone()));
 
     let (header_sender, header) = oneshot::channel();
-    let (metrics, writer) = (api.metrics.clone(), pipe.clone());
+    let (metrics, writer, span) = (api.metrics.clone(), pipe.clone(), Span::current());
     let planner = tokio::task::spawn_blocking(move || {
-        let _permit = permit;
+        let (_permit, _entered) = (permit, span.enter());
         plan(&loaded.planner, Order::new(graph, loaded.planner.graph(), request)?, header_sender, &writer, &metrics)
     });
     let Ok(header) = header.await else {
@@ -65,7 +69,8 @@ fn plan(
 ) -> Result<Summary> {
     let Order { request, first_round, header: blank } = order;
     let (began, robots, strategy) = (Instant::now(), request.robots.len(), order::strategy_name(request.strategy));
-    let mut prepared = planner.prepare(request)?;
+    let keep_going = || !pipe.closed.is_cancelled();
+    let mut prepared = planner.prepare_while(request, &keep_going)?;
     let (starts, mut header) = (prepared.starts(), Some(header));
     let mut send_header = |ends: &[Point]| match header.take() {
         Some(header) => header.send(replies::header(&blank, &starts, ends)).map_err(|_| PlanError::Stopped),
@@ -75,7 +80,6 @@ fn plan(
         send_header(&ends)?;
     }
     let mut send = |round: Round| if round.index < first_round { ControlFlow::Continue(()) } else { pipe.push(round) };
-    let keep_going = || !pipe.closed.is_cancelled();
     let sent = prepared.plan(&keep_going).and_then(|planned| {
         send_header(planned.ends())?;
         planned.send(&mut send)
@@ -84,7 +88,11 @@ fn plan(
         PlanError::Stopped if pipe.is_displaced() => displaced(),
         other => other.into(),
     })?;
-    metrics.plan_ended(strategy, robots, summary.moves, began.elapsed());
+    metrics.plan_ended(strategy, robots, &summary, began.elapsed());
+    if summary.is_stuck {
+        let robots: Vec<u32> = summary.holdups.iter().take(LOGGED_ROBOTS).map(|holdup| holdup.robot.0).collect();
+        tracing::warn!(held_up = summary.holdups.len(), ?robots, "the fleet is stuck");
+    }
     if first_round.0 > summary.rounds {
         let message = format!(
             "first_round is {first_round}, but the plan has {} rounds",

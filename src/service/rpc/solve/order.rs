@@ -16,6 +16,8 @@ const DEFAULT_LEAF_LOOPS: u32 = 4;
 const BYTES_PER_WAYPOINT: u64 = 400;
 /// What a stop takes, in the message, the request, the instance and the verifier.
 const BYTES_PER_STOP: u64 = 150;
+/// What a byte of the continuation takes, in the message, hashed and decoded.
+const BYTES_PER_CONTINUED_BYTE: u64 = 10;
 
 pub struct Order {
     pub request: Request,
@@ -90,7 +92,8 @@ pub fn expected_bytes(planner: &Planner, message: &proto::SolvePermutationReques
     let speed = if message.max_speed > 0.0 { message.max_speed } else { Speed::default().get() };
     let reach = Metres(if message.horizon > 0.0 { 2.0 * message.horizon * speed } else { f64::INFINITY });
     let trips = planner.plan_bytes(rows, reach).saturating_add(planner.plan_bytes(pairs, reach));
-    trips.saturating_add(BYTES_PER_WAYPOINT * waypoints as u64 + BYTES_PER_STOP * stops as u64)
+    let continuation = BYTES_PER_CONTINUED_BYTE * message.continuation.len() as u64;
+    trips.saturating_add(BYTES_PER_WAYPOINT * waypoints as u64 + BYTES_PER_STOP * stops as u64 + continuation)
 }
 
 pub fn strategy_name(strategy: Strategy) -> &'static str {
@@ -120,5 +123,25 @@ fn effort(number: i32) -> Result<Effort> {
         proto::Effort::Lattice => {
             Err(invalid("BAD_EFFORT", "effort: EFFORT_LATTICE is for embeddings; give fast, standard or thorough"))
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::embed::fixtures::{radius, room};
+
+    #[test]
+    fn under_a_horizon_whole_trips_count_up_to_the_first_that_ends_past_it() {
+        let planner = Planner::new(Graph::build(&room(100.0, 4.0), radius(), &[]).into());
+        let at = |x| Some(proto::Place { place: Some(proto::place::Place::Position(proto::Point { x, y: 2.0 })) });
+        let bytes = |horizon, stop| {
+            let stops = vec![proto::Stop { place: at(stop), ..Default::default() }];
+            let robots = vec![proto::Robot { start: at(1.0), stops, goal: at(1.0), ..Default::default() }];
+            expected_bytes(&planner, &proto::SolvePermutationRequest { robots, horizon, ..Default::default() })
+        };
+        assert!(bytes(1.0, 50.0) < bytes(1.0, 99.0) && bytes(1.0, 99.0) < bytes(0.0, 99.0));
+        assert_eq!(bytes(1.0, 99.0), bytes(40.0, 99.0));
+        assert_eq!(bytes(1e9, 99.0), bytes(0.0, 99.0));
     }
 }

@@ -63,7 +63,7 @@ impl Encoding {
         self.list(*goal_heading, |bytes, heading| bytes.number(heading.0));
     }
 
-    /// No planner reads the slots or the speeds of a committed move.
+    /// No planner reads the slots of a committed move, and its speeds have gone into its times.
     fn committed_move(&mut self, Move { id, kind, after, motions }: &Move) {
         self.whole(id.0);
         self.0.push(*kind as u8);
