@@ -12,6 +12,7 @@ import math
 import random
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,7 +27,12 @@ Message = Any  # The classes are made at run time.
 Fields = dict[str, Any]  # A message that is yet to be made.
 SERVICE = "triloop.v1.PlannerService"
 MOVE_KIND_STOP = 5
+HOLDUP_REASONS = {1: "queue", 2: "traffic", 3: "zone", 4: "lift", 5: "no way"}
+EXIT_STUCK = 8
 RETRIES = 6
+DEADLINE = 30.0  # In seconds, for one stream of a plan.
+# Pings find a connection that has died in silence.
+KEEPALIVE = [("grpc.keepalive_time_ms", 10_000), ("grpc.keepalive_timeout_ms", 5_000)]
 # In seconds: between two calls, the longest that a call should take, how far a plan looks ahead, and a stop's work.
 PERIOD, CALL, HORIZON, DWELL = 5.0, 2.0, 20.0, 2.0
 STOPS_AHEAD = 3
@@ -39,7 +45,7 @@ class Bearer(grpc.UnaryStreamClientInterceptor, grpc.StreamStreamClientIntercept
         self.metadata = [("authorization", f"Bearer {token}")]
 
     def intercept_unary_stream(self, proceed: Callable[..., Any], details: Any, request: Any) -> Any:
-        return proceed(SimpleNamespace(method=details.method, metadata=self.metadata), request)
+        return proceed(SimpleNamespace(method=details.method, timeout=details.timeout, metadata=self.metadata), request)
 
     intercept_stream_stream = intercept_unary_stream
 
@@ -50,11 +56,11 @@ class Planner:
         self.pool = descriptor_pool.DescriptorPool(ProtoReflectionDescriptorDatabase(channel))
         self.service = self.pool.FindServiceByName(SERVICE)
 
-    def stream(self, name: str, **fields: Any) -> Iterator[Message]:
+    def stream(self, name: str, timeout: float | None = None, **fields: Any) -> Iterator[Message]:
         method = self.service.methods_by_name[name]
         request, reply = (message_factory.GetMessageClass(kind) for kind in (method.input_type, method.output_type))
         call = self.channel.unary_stream(f"/{SERVICE}/{name}", request.SerializeToString, reply.FromString)
-        return iter(call(request(**fields)))
+        return iter(call(request(**fields), timeout=timeout))
 
     def embed(self, wkt: str, radius: float) -> Message:
         *_, last = self.stream("EmbedWorkspace", workspace={"wkt": wkt}, robot_radius=radius)
@@ -62,15 +68,16 @@ class Planner:
             print(f"warning: {warning.message}", file=sys.stderr)
         return last.graph
 
-    def solve(self, **request: Any) -> tuple[list[Message], list[Message]]:
-        """Returns each move exactly once, however often the stream breaks, and the unserved robots."""
+    def solve(self, **request: Any) -> tuple[list[Message], Message]:
+        """Returns each move exactly once, however often the stream breaks, and the whole summary."""
         moves: list[Message] = []
         plan_id, first_round, failures = "", 0, 0
         while True:
             part: list[Message] = []  # A round that arrived in part is dropped, and asked for again.
-            unserved: list[Message] = []
+            summaries: list[Message] = []
             try:
-                for reply in self.stream("SolvePermutation", plan_id=plan_id, first_round=first_round, **request):
+                replies = self.stream("SolvePermutation", DEADLINE, plan_id=plan_id, first_round=first_round, **request)
+                for reply in replies:
                     if reply.HasField("header"):
                         plan_id = reply.header.plan_id
                     elif reply.HasField("round"):
@@ -79,17 +86,37 @@ class Planner:
                             moves += part
                             part, first_round, failures = [], reply.round.index + 1, 0
                     elif reply.HasField("summary"):
-                        unserved += reply.summary.unserved
+                        summaries.append(reply.summary)
                         if not reply.summary.continues:
-                            return moves, unserved
+                            return moves, joined(summaries)
                 raise RuntimeError("the plan ended without its summary")
             except grpc.RpcError as error:
-                is_passing = error.code() in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.RESOURCE_EXHAUSTED)
-                if not is_passing or failures == RETRIES:
+                if not is_passing(error) or failures == RETRIES:
                     raise
                 print(f"the stream broke; resuming at round {first_round}", file=sys.stderr)
                 time.sleep(0.25 * 2**failures)
                 failures += 1
+
+
+def is_passing(error: grpc.RpcError) -> bool:
+    """A proxy that cuts a stream picks a code of its own. Only the service's errors have details, with an ErrorInfo."""
+    if error.code().name in ("CANCELLED", "UNKNOWN", "INTERNAL"):
+        details = dict(error.trailing_metadata() or ()).get("grpc-status-details-bin", b"")
+        return b"google.rpc.ErrorInfo" not in details
+    return error.code().name in ("UNAVAILABLE", "RESOURCE_EXHAUSTED")
+
+
+def joined(summaries: list[Message]) -> Message:
+    """Merging joins the lists, but would keep only the last part of the continuation."""
+    whole = type(summaries[0])()
+    for summary in summaries:
+        whole.MergeFrom(summary)
+    whole.continuation, whole.continues = b"".join(summary.continuation for summary in summaries), False
+    return whole
+
+
+class FleetStuck(Exception):
+    """Robots have work, and no further call will get them moving."""
 
 
 @dataclass
@@ -109,9 +136,14 @@ class Backend:
         self.closed_areas: list[Fields] = []
         self.open: dict[int, Message] = {}  # The moves that have not ended, by id and in order.
         self.begun: dict[int, float] = {}  # When, for those of them that have been released.
+        self.continuation = b""  # The last plan's. It keeps robots to their routes and their turns.
+        self.holdups: Counter[str] = Counter()  # By reason, over all plans.
 
     def release(self, now: float) -> list[Message]:
-        """A move may begin once all in its `after` have ended. That alone keeps the robots apart."""
+        """A move may begin once all in its `after` have ended. That alone keeps the robots apart.
+
+        Rounds would not: round 0 of a reply is safe only once all committed moves have ended.
+        """
         waiting = (move for move in self.open.values() if move.id not in self.begun)
         released = [move for move in waiting if not any(earlier in self.open for earlier in move.after)]
         self.begun.update((move.id, now) for move in released)
@@ -155,16 +187,19 @@ class Backend:
             "committed": list(self.open.values()),
             "closed_areas": self.closed_areas,
             "horizon": HORIZON,
+            "continuation": self.continuation,
             "best_effort": True,
             "strategy": "STRATEGY_DRIVE",
         }
 
-    def accept(self, moves: list[Message], unserved: list[Message]) -> None:
+    def accept(self, moves: list[Message], summary: Message) -> None:
         """A robot with an impossible stop gives up those that it has no move for."""
         self.open.update((move.id, move) for move in moves)
         planned = self.open_stops()
-        for each in unserved:
+        for each in summary.unserved:
             del self.robots[each.robot].stops[planned[each.robot] :]
+        self.continuation = summary.continuation
+        self.holdups.update(reason_of(holdup) for holdup in summary.holdups)
 
     def open_stops(self) -> list[int]:
         """How many of each robot's stops have a move."""
@@ -215,6 +250,15 @@ def length_of(move: Message) -> float:
     return float(move.motions[0].waypoints[-1].t - move.motions[0].waypoints[0].t)
 
 
+def reason_of(holdup: Message) -> str:
+    return HOLDUP_REASONS.get(holdup.reason, "other")
+
+
+def described(holdup: Message) -> str:
+    causes = filter(None, [reason_of(holdup), holdup.resource, *(f"r{other}" for other in holdup.blockers)])
+    return f"r{holdup.robot} ({', '.join(causes)})"
+
+
 def position(x: float, y: float) -> Fields:
     return {"position": {"x": x, "y": y}}
 
@@ -240,18 +284,30 @@ def work(planner: Planner, graph: Message, robots: int, seconds: float, areas: l
             fleet.running.pop(0, None)
 
         backend.cut(fleet.now)
-        reply = planner.solve(**backend.request(fleet.now))
+        try:
+            moves, summary = planner.solve(**backend.request(fleet.now))
+        except grpc.RpcError as error:
+            if error.code() != grpc.StatusCode.DEADLINE_EXCEEDED:
+                raise
+            print("no plan came in time; the robots end their committed moves", file=sys.stderr)
+            fleet.drive(backend, PERIOD)
+            continue
+        if summary.stuck:
+            message = f"the fleet is stuck after {fleet.now:g} s: {', '.join(map(described, summary.holdups))}"
+            if not is_troubled and not summary.unserved:  # Otherwise a repair or other jobs may free it.
+                raise FleetStuck(message)
+            print(message, file=sys.stderr)
         fleet.drive(backend, CALL)  # Real robots drive their committed moves during the call.
-        backend.accept(*reply)
+        backend.accept(moves, summary)
         fleet.drive(backend, PERIOD - CALL)
     return backend
 
 
 def connect(server: str, tls_ca: Path | None, token_file: Path | None) -> grpc.Channel:
     if tls_ca:
-        channel = grpc.secure_channel(server, grpc.ssl_channel_credentials(tls_ca.read_bytes()))
+        channel = grpc.secure_channel(server, grpc.ssl_channel_credentials(tls_ca.read_bytes()), KEEPALIVE)
     else:
-        channel = grpc.insecure_channel(server)
+        channel = grpc.insecure_channel(server, KEEPALIVE)
     if not token_file:
         return channel
     lines = (line.strip() for line in token_file.read_text(encoding="utf-8-sig").splitlines())
@@ -280,6 +336,8 @@ def main() -> None:
         backend = work(planner, graph, args.robots, args.seconds, [rectangle(*args.close)] if args.close else [])
     stops = sum(len(robot.served) for robot in backend.robots)
     print(f"{args.robots} robots served {stops} stops in {args.seconds:g} simulated seconds")
+    for reason, count in backend.holdups.most_common():
+        print(f"holdups, {reason}: {count}")
 
 
 if __name__ == "__main__":
@@ -287,5 +345,8 @@ if __name__ == "__main__":
         main()
     except grpc.RpcError as failure:
         sys.exit(f"{failure.code().name}: {failure.details()}")
+    except FleetStuck as failure:
+        print(failure, file=sys.stderr)
+        sys.exit(EXIT_STUCK)
     except OSError as failure:
         sys.exit(str(failure))

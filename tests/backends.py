@@ -18,6 +18,8 @@ import threading
 import time
 import unittest
 import unittest.mock
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +92,25 @@ class Backends(unittest.TestCase):
         env = {**os.environ, "PATH": path}
         return subprocess.check_output(command, cwd=ROOT, env=env, text=True, timeout=120)
 
+    def through(self, relay: Callable[[Any, Any, Any], Iterator[Any]]) -> tuple[client.Planner, Any]:
+        """A planner and a room's graph. Each plan passes through `relay`, with its request and the call's context."""
+        direct = client.Planner(self.enterContext(grpc.insecure_channel(self.address)))
+        graph = direct.embed((ROOT / "examples/room.wkt").read_text(), 0.3)
+        method = direct.service.methods_by_name["SolvePermutation"]
+        asked, answered = map(client.message_factory.GetMessageClass, (method.input_type, method.output_type))
+        path = f"/{client.SERVICE}/{method.name}"
+        solve = direct.channel.unary_stream(path, asked.SerializeToString, answered.FromString)
+        handler = grpc.unary_stream_rpc_method_handler(
+            lambda request, call: relay(request, solve(request), call), asked.FromString, answered.SerializeToString
+        )
+        service = grpc.method_handlers_generic_handler(client.SERVICE, {method.name: handler})
+        proxy = grpc.server(ThreadPoolExecutor(2), [service])
+        address = f"127.0.0.1:{proxy.add_insecure_port('127.0.0.1:0')}"
+        direct.channel = self.enterContext(client.connect(address, None, None))
+        proxy.start()
+        self.addCleanup(proxy.stop, None)
+        return direct, graph
+
     def test_the_readme_lines_list_embed_and_solve(self) -> None:
         blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S | re.M)
         script = "".join(block for block in blocks if "grpcurl " in block)
@@ -125,9 +146,9 @@ class Backends(unittest.TestCase):
         first_rounds = []
 
         class Watched(client.Planner):
-            def stream(self, name: str, **fields: Any) -> Any:
+            def stream(self, name: str, timeout: float | None = None, **fields: Any) -> Any:
                 first_rounds.append(fields["first_round"])
-                return super().stream(name, **fields)
+                return super().stream(name, timeout, **fields)
 
         with grpc.insecure_channel(proxy.address) as channel:
             resumed, _ = Watched(channel).solve(**request)
@@ -135,6 +156,55 @@ class Backends(unittest.TestCase):
         first, second = ([move.SerializeToString() for move in plan] for plan in (unbroken, resumed))
         self.assertTrue(first == second)
         self.assertGreater(first_rounds[-1], 0)
+
+    def test_a_stream_that_a_proxy_ends_is_resumed_but_not_one_that_the_service_ends(self) -> None:
+        codes = [grpc.StatusCode.CANCELLED, grpc.StatusCode.UNKNOWN, grpc.StatusCode.INTERNAL]
+        first_rounds = []
+
+        def cut(request: Any, replies: Any, call: Any) -> Iterator[Any]:
+            first_rounds.append(request.first_round)
+            try:
+                yield from itertools.islice(replies, 3 if codes else None)
+            except grpc.RpcError as refusal:
+                call.set_trailing_metadata(refusal.trailing_metadata())
+                call.abort(grpc.StatusCode.INTERNAL, refusal.details())
+            if codes:
+                call.abort(codes.pop(), "the stream was reset")
+
+        planner, graph = self.through(cut)
+        request = {"graph_id": graph.id, "permutation": random.Random(1).sample(range(40), 40)}
+        self.assertTrue(planner.solve(**request) == planner.solve(**request))
+        self.assertEqual(first_rounds, [0, 2, 4, 6, 0])
+        self.assertRaises(grpc.RpcError, planner.solve, graph_id=graph.id)
+        self.assertEqual(len(first_rounds), 6)
+
+    def test_each_continuation_goes_back_whole_and_a_call_that_is_late_is_made_again(self) -> None:
+        sent, received = [b""], []
+
+        def split(request: Any, replies: Any, call: Any) -> Iterator[Any]:
+            received.append(request.continuation)
+            self.assertLess(call.time_remaining(), 2 * client.DEADLINE)
+            if len(received) == 3:
+                sent.append(sent[-1])
+                call.abort(grpc.StatusCode.DEADLINE_EXCEEDED, "too late")
+            *others, last = replies
+            sent.append(last.summary.continuation + b"and a tail")
+            first = type(last)(summary={"continues": True, "continuation": sent[-1][:4], "holdups": [{"reason": 3}]})
+            last.summary.continuation = sent[-1][4:]
+            yield from [*others, first, last]
+
+        backend = client.work(*self.through(split), 6, 30, [])
+        self.assertEqual(received, sent[:6])
+        self.assertEqual(backend.holdups["zone"], 5)
+
+    def test_a_stuck_fleet_ends_the_day_and_is_named(self) -> None:
+        def jam(_request: Any, replies: Any, _call: Any) -> Iterator[Any]:
+            header, *_ = replies
+            holdups = [{"robot": 2, "reason": "HOLDUP_REASON_NO_WAY", "blockers": [0, 1]}]
+            yield from [header, type(header)(summary={"stuck": True, "holdups": holdups})]
+
+        with self.assertRaisesRegex(client.FleetStuck, r"stuck after 0 s: r2 \(no way, r0, r1\)"):
+            client.work(*self.through(jam), 3, 30, [])
 
     def test_the_example_keeps_its_robots_apart_and_the_broken_one_still(self) -> None:
         frames: dict[float, list[tuple[float, float]]] = {}

@@ -28,6 +28,7 @@ pub enum Exit {
     Unavailable = 5,
     NotLetIn = 6,
     UnsafePlan = 7,
+    Stuck = 8,
     Interrupted = 130,
 }
 
@@ -94,6 +95,7 @@ impl Exit {
             Self::Unavailable => "UNAVAILABLE",
             Self::NotLetIn => "UNAUTHENTICATED",
             Self::UnsafePlan => "UNSAFE_PLAN",
+            Self::Stuck => "FLEET_STUCK",
             Self::Interrupted => "INTERRUPTED",
         }
     }

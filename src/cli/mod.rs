@@ -6,6 +6,7 @@ mod console;
 mod failure;
 mod floor;
 mod graph_source;
+mod holdups;
 mod input;
 mod output;
 mod plan_options;

@@ -189,4 +189,7 @@ fn best_effort_names_the_robot_that_it_leaves_out() {
     desk.fails(&format!("solve {ROOM} --robots fleet.csv"), 3, "bob");
     let text = desk.run(&format!("solve {ROOM} --robots fleet.csv --best-effort"));
     assert!(text.lines().any(|line| line.starts_with("unserved") && line.contains("bob")), "{text}");
+    let plan = &desk.json(&format!("solve {ROOM} --robots fleet.csv --best-effort"))["plan"];
+    let printed = text.lines().filter(|line| line.starts_with("holdup")).count();
+    assert!(plan["holdups"].as_array().unwrap().len() == printed && plan["stuck"] == false, "{plan}");
 }

@@ -11,6 +11,7 @@ use crate::cli::client::{Client, Connection};
 use crate::cli::console::{Console, counted};
 use crate::cli::failure::{Exit, bad_input};
 use crate::cli::graph_source::{EmbedOptions, FLOOR_HELP, Obtained};
+use crate::cli::holdups;
 use crate::cli::input::positive;
 use crate::cli::output::Outputs;
 use crate::cli::plan_options::PlanOptions;
@@ -173,10 +174,15 @@ fn add_figures(report: &mut Obtained, plan: &Plan, seconds: f64) {
     for UnservedRobot { reason, message, .. } in &plan.unserved {
         report.lines.push(format!("unserved  {message} [{reason}]"));
     }
+    let ids: Vec<_> = plan.schedule.robots.iter().map(|robot| robot.id.as_str()).collect();
+    report.lines.extend(summary.holdups.iter().map(|holdup| format!("holdup    {}", holdups::sentence(holdup, &ids))));
+    report.lines.extend(summary.is_stuck.then(|| "stuck     robots have work, and none of them can move".into()));
     report.lines.push(format!("planned   and verified in {seconds:.2} s"));
     report.json["plan"] = json!(Figures::of(plan));
     report.json["plan"]["id"] = plan.id.as_str().into();
     report.json["plan"]["robots"] = robots.into();
+    report.json["plan"]["holdups"] = summary.holdups.iter().map(holdups::to_json).collect();
+    report.json["plan"]["stuck"] = summary.is_stuck.into();
     report.json["planning_seconds"] = seconds.into();
 }
 

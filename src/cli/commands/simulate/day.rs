@@ -11,6 +11,7 @@ use super::dispatch::Dispatcher;
 use super::fleet::{Fleet, Robot};
 use super::jobs::{Demand, Jobs};
 use super::tracks;
+use super::waiting::{Prospect, Waiting};
 use crate::cli::client::Client;
 use crate::cli::failure::{Exit, bad_input};
 use crate::cli::input::{not_negative, positive};
@@ -76,7 +77,10 @@ pub struct Day<'a> {
     template: &'a proto::SolvePermutationRequest,
     dispatcher: Dispatcher,
     jobs: Vec<Jobs>,
+    /// The last plan's.
+    continuation: Vec<u8>,
     pub fleet: Fleet,
+    pub waiting: Waiting,
     pub distance: Metres,
     pub breakdowns: u32,
     /// How often a robot's stops were impossible with no robot broken, and it was given others.
@@ -107,6 +111,8 @@ impl<'a> Day<'a> {
             dispatcher: Dispatcher::default(),
             jobs: (0..robots).map(|robot| Jobs::new(of_jobs.wrapping_add(robot.into()))).collect(),
             fleet: Fleet::new(&starts, settings.delay, turn_rate, of_fleet),
+            continuation: Vec::new(),
+            waiting: Waiting::new(),
             distance: Metres(0.0),
             breakdowns: 0,
             cancelled_jobs: 0,
@@ -159,14 +165,21 @@ impl<'a> Day<'a> {
         self.calls.push(began.elapsed().as_secs_f64());
 
         // What a broken robot blocks is only put off.
-        if !self.fleet.ids().any(|robot| self.fleet.is_broken(robot, now)) {
+        let mut prospect = Prospect::Nothing;
+        if self.fleet.ids().any(|robot| self.fleet.is_broken(robot, now)) {
+            prospect = Prospect::Repair;
+        } else {
             for robot in plan.unserved.iter().map(|unserved| unserved.robot as usize).filter(|&it| it < settled.len()) {
                 let is_its_stop = |it: &Move| it.kind == MoveKind::Stop && it.motions[0].robot.index() == robot;
                 let planned = plan.schedule.moves().filter(|(_, each)| is_its_stop(each)).count();
                 self.jobs[robot].cancel_after(settled[robot] + planned);
                 self.cancelled_jobs += 1;
+                prospect = Prospect::NewJobs;
             }
         }
+        let names: Vec<_> = self.fleet.robots.iter().map(|robot| robot.track.id.as_str()).collect();
+        self.waiting.note(&plan.summary, prospect, now, &names)?;
+        self.continuation = plan.summary.continuation;
         let is_whole = |it: &Move| !it.motions.is_empty() && it.motions.iter().all(|it| it.waypoints.len() > 1);
         ensure!(plan.schedule.moves().all(|(_, each)| is_whole(each)), "the service sent a move without waypoints");
         self.dispatcher.add(plan.schedule.rounds.into_iter().flat_map(|round| round.moves), arrival);
@@ -213,6 +226,7 @@ impl<'a> Day<'a> {
             robots,
             committed: self.dispatcher.moves().map(sent_back).collect(),
             horizon: self.settings.horizon(),
+            continuation: std::mem::take(&mut self.continuation),
             best_effort: true,
             strategy: proto::Strategy::Drive.into(),
             ..self.template.clone()

@@ -1,5 +1,7 @@
 //! What a day achieved.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::day::Day;
@@ -22,6 +24,8 @@ pub struct Figures {
     longest_wait: Seconds,
     breakdowns: u32,
     cancelled_jobs: u32,
+    /// By reason: robots held up, summed over all calls.
+    holdups: BTreeMap<&'static str, u64>,
     calls: usize,
     /// The only figures that depend on the machine.
     call_seconds: CallSeconds,
@@ -52,6 +56,7 @@ impl Figures {
             longest_wait: Seconds(robots.iter().map(|robot| robot.longest_wait.0).fold(0.0, f64::max)),
             breakdowns: day.breakdowns,
             cancelled_jobs: day.cancelled_jobs,
+            holdups: day.waiting.holdups.clone(),
             calls: calls.len(),
             call_seconds: CallSeconds { mean, p95: percentile(95), max: percentile(100) },
         }
@@ -77,6 +82,15 @@ impl Figures {
                 format!("{:.3} s", day.call_seconds.max),
             ]
         };
-        table(heads, days.iter().map(row))
+        table(heads, days.iter().map(row)).into_iter().chain(days.iter().filter_map(Self::holdups_line)).collect()
+    }
+
+    fn holdups_line(&self) -> Option<String> {
+        let mean = |(reason, &count): (&&str, &u64)| {
+            (count > 0).then(|| format!("{} {:.2}", reason.replace('_', " "), count as f64 / self.calls as f64))
+        };
+        let means: Vec<_> = self.holdups.iter().filter_map(mean).collect();
+        (!means.is_empty())
+            .then(|| format!("holdups   of {} robots, in the mean plan: {}", self.robots, means.join(", ")))
     }
 }

@@ -6,6 +6,7 @@ mod figures;
 mod fleet;
 mod jobs;
 mod tracks;
+mod waiting;
 
 use std::path::{Path, PathBuf};
 
