@@ -7,6 +7,8 @@ mod m0002_move_graphs_to_files;
 
 use std::path::Path;
 
+pub use m0002_move_graphs_to_files::{forget as forget_first_format, take_in as take_in_first_format};
+
 use super::quarantine::Quarantine;
 use crate::store::Result;
 

@@ -67,6 +67,10 @@ impl Catalog {
         Ok(catalog)
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.records.contains_key(key)
+    }
+
     pub fn records(&self, prefix: &str) -> impl Iterator<Item = &[u8]> {
         self.records.iter().filter(move |(key, _)| key.starts_with(prefix)).map(|(_, record)| &record[..])
     }

@@ -147,8 +147,12 @@ impl Disk {
         version::refuse_newer(folder, migrations::ALL)?;
         files::create_folder(folder)?;
         let (_lock, quarantine) = (take_lock(folder)?, Quarantine::new(folder));
+        if version::is_first(folder) {
+            migrations::forget_first_format(folder)?;
+        }
         version::migrate(folder, migrations::ALL, &quarantine)?;
         let (mut catalog, blobs) = (Catalog::open(folder, &quarantine)?, Blobs::open(folder)?);
+        migrations::take_in_first_format(folder, &mut catalog, &blobs, &quarantine)?;
         let contents = recovery::recover(&mut catalog, &blobs, &quarantine)?;
         let (catalog, (failed_writes, is_in_doubt)) = (Mutex::new(catalog), Default::default());
         Ok((Self { catalog, blobs, quarantine, failed_writes, is_in_doubt, _lock }, contents))

@@ -19,6 +19,11 @@ pub fn refuse_newer(folder: &Path, known: &[Migration]) -> Result<()> {
     read(folder, known).map(drop)
 }
 
+/// Whether the file itself says so, as it does when a whole backup of that format has been copied over the folder.
+pub fn is_first(folder: &Path) -> bool {
+    fs::read_to_string(folder.join(FILE)).is_ok_and(|text| text.trim().parse() == Ok(FIRST))
+}
+
 pub fn migrate(folder: &Path, known: &[Migration], quarantine: &Quarantine) -> Result<()> {
     let reached = match read(folder, known)? {
         Some(version) => version,

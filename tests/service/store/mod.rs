@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::common::{Service, embed, proto, room, shuffle, solve, wkt};
-use crate::support::{ended, get_graph, graph_of_room, refusal_to_start};
+use crate::support::{delete, ended, get_graph, graph_of_room, list_graphs, refusal_to_start};
 
 /// Every file under a folder, by its path within it.
 fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
@@ -37,19 +37,42 @@ async fn a_store_of_the_second_format_still_serves() {
     serves_all_of("store-v2").await;
 }
 
+#[tokio::test]
+async fn a_backup_of_the_first_format_joins_a_folder_that_has_been_used() {
+    let flags = ["--workers", "0"];
+    let mut service = Service::start(&[]);
+    let own = graph_of_room(&service.client().await, 7.0, 4.0).await;
+    // With and without its version, and once more after its graph was deleted.
+    for part in ["sled", ""] {
+        service.kill();
+        copy(&fixture("store-v1").join(part), &service.data_dir().join("store").join(part));
+        service.restart(&flags);
+        let client = service.client().await;
+        let floor = wkt(include_str!("../../fixtures/two-rooms.wkt"), proto::Effort::Lattice);
+        assert_eq!(list_graphs(&client).await.unwrap().len(), 2);
+        let restored = embed(&client, floor).await.unwrap().graph.unwrap();
+        solve(&client, shuffle(&restored, 5, 1)).await.unwrap();
+
+        delete(&client, &restored.id).await.unwrap();
+        service.restart(&flags);
+        assert_eq!(list_graphs(&service.client().await).await.unwrap(), std::slice::from_ref(&own));
+    }
+}
+
+fn copy(from: &Path, to: &Path) {
+    for (path, bytes) in contents(from) {
+        fs::create_dir_all(to.join(&path).parent().unwrap()).unwrap();
+        fs::write(to.join(path), bytes).unwrap();
+    }
+}
+
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
 async fn serves_all_of(name: &str) -> Service {
     let flags = ["--job-retention-hours", "1000000", "--workers", "0"];
-    let mut service = Service::start_with(&flags, |data_dir| {
-        for (path, bytes) in contents(&fixture(name)) {
-            let path = data_dir.join("store").join(path);
-            fs::create_dir_all(path.parent().unwrap()).unwrap();
-            fs::write(path, bytes).unwrap();
-        }
-    });
+    let mut service = Service::start_with(&flags, |data_dir| copy(&fixture(name), &data_dir.join("store")));
     assert_eq!(service.metric("triloop_store_damage_total"), 0.0);
     // All that follows comes from what the first start has left.
     service.restart(&flags[..2]);
