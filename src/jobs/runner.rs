@@ -22,6 +22,8 @@ use crate::store::{
 /// How often a run reports its progress, and so learns whether the job was cancelled.
 const REPORT_PAUSE: Duration = Duration::from_millis(200);
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
+/// Of storing a graph in a database that answers and takes writes. The pauses between them double.
+const UPLOAD_TRIES: u32 = 7;
 const STACK_BYTES: usize = 8 << 20;
 
 pub struct Runner {
@@ -123,18 +125,36 @@ impl Runner {
         let failure = match outcome {
             Outcome::EndedElsewhere(job) => return Ok(job),
             Outcome::Failed(kind, message) => Change::Fail(kind, message),
-            Outcome::Graph(graph) => {
-                let graph = Arc::new(graph);
-                match persist(|| self.store.complete(id, graph.clone())).await {
-                    Ok(job) => {
-                        self.watchers.nudge(id);
-                        return Ok(job);
-                    }
-                    Err(error) => Change::Fail(FailureKind::StoreFailed, error.to_string()),
+            Outcome::Graph(graph) => match self.complete(id, Arc::new(graph)).await {
+                Ok(job) => {
+                    self.watchers.nudge(id);
+                    return Ok(job);
                 }
-            }
+                Err(error) => Change::Fail(FailureKind::StoreFailed, error.to_string()),
+            },
         };
         persist(|| self.change(id, failure.clone())).await
+    }
+
+    /// It waits out an outage of any length. Only the tries count that fail although the store seemed well.
+    async fn complete(&self, id: JobId, graph: Arc<SealedGraph>) -> Result<Job> {
+        let mut tries = 0;
+        loop {
+            // A fault that is no outage shows again below.
+            let _ = persist(|| self.store.check()).await;
+            match self.store.complete(id, graph.clone()).await {
+                Err(error) if error.is_outage() => {
+                    tries += 1;
+                    tracing::warn!(%error, tries, bytes = graph.info.bytes, "the graph could not be stored");
+                    if tries == UPLOAD_TRIES {
+                        let cause = format!("the graph did not reach the database in {tries} tries; the log says why");
+                        return Err(StoreError::Broken(cause));
+                    }
+                    sleep(RETRY_PAUSE * (1 << (tries - 1))).await;
+                }
+                other => return other,
+            }
+        }
     }
 
     async fn change(&self, id: JobId, change: Change) -> Result<Job> {
@@ -167,9 +187,16 @@ fn own_pool(threads: Option<NonZeroUsize>) -> rayon::ThreadPool {
 
 /// Tries again for as long as the database cannot be used.
 async fn persist<T, F: Future<Output = Result<T>>>(attempt: impl Fn() -> F) -> Result<T> {
+    let mut last = None;
     loop {
         match attempt().await {
-            Err(error) if error.is_outage() => sleep(RETRY_PAUSE).await,
+            Err(error) if error.is_outage() => {
+                if last.as_ref() != Some(&error) {
+                    tracing::warn!(%error, "the job waits for the database");
+                }
+                last = Some(error);
+                sleep(RETRY_PAUSE).await;
+            }
             other => return other,
         }
     }

@@ -36,6 +36,34 @@ pub enum StoreError {
     Broken(String),
 }
 
+/// Words of rustls, and what they mean. libpq takes most of these certificates, and PostgreSQL's manual makes them.
+const SERVER_CERTIFICATE: [(&str, &str); 4] = [
+    (
+        "UnsupportedCertVersion",
+        "the server's certificate is of X.509 version 1, which cannot be used in any sslmode but disable; sign it again \
+         with `openssl x509 -req -extfile FILE`, where the file says subjectAltName=DNS:HOST",
+    ),
+    (
+        "CaUsedAsEndEntity",
+        "the server's certificate is marked as an authority's; make it again with `openssl req -x509 -addext \
+         basicConstraints=critical,CA:FALSE -addext subjectAltName=DNS:HOST`",
+    ),
+    (
+        "not valid for",
+        "the host's name is not in the subjectAltName of the server's certificate, and its common name does not count; \
+         make it again with subjectAltName=DNS:HOST, or use sslmode=verify-ca",
+    ),
+    ("UnknownIssuer", "no trusted authority signed the server's certificate; name its authority's in sslrootcert"),
+];
+const CLIENT_CERTIFICATE: [(&str, &str); 2] = [
+    (
+        "UnsupportedCertVersion",
+        "sslcert is of X.509 version 1, which cannot be used; sign it again with `openssl x509 -req -extfile FILE`, \
+         where the file says extendedKeyUsage=clientAuth",
+    ),
+    ("KeyMismatch", "sslkey is not the key of sslcert"),
+];
+
 impl StoreError {
     /// Whether the same call may yet succeed, with no change on this replica.
     pub fn is_outage(&self) -> bool {
@@ -44,8 +72,9 @@ impl StoreError {
 
     /// Judges an answer of PostgreSQL, or of a pooler in front of it, by its SQLSTATE.
     pub(super) fn of_sqlstate(code: &str, message: String) -> Self {
-        // A lost connection, a read-only standby, a deadlock, a lack of resources, a server that starts or stops.
-        const PASSING: [&str; 5] = ["08", "25", "40", "53", "57"];
+        // A lost connection, a read-only standby, a deadlock, a lack of resources, a server that starts or stops,
+        // and a table that is gone, which the next migration makes again.
+        const PASSING: [&str; 6] = ["08", "25", "40", "53", "57", "42P01"];
         // A login that is refused, no such database, no such schema, a lack of rights.
         const LASTING: [&str; 4] = ["28", "3D", "3F", "42501"];
         // A prepared statement is there twice, or not at all.
@@ -94,15 +123,21 @@ impl From<sqlx::Error> for StoreError {
             sqlx::Error::Database(answer) => Self::of_sqlstate(&answer.code().unwrap_or_default(), message),
             // The first is how a certificate that is not trusted is reported.
             sqlx::Error::Io(cause) if matches!(cause.kind(), InvalidData | PermissionDenied) => {
-                Self::Misconfigured(message)
+                Self::Misconfigured(with_remedy(message, &SERVER_CERTIFICATE))
             }
             // An `E` begins the error of a PostgreSQL that is too busy to start a session.
             sqlx::Error::Protocol(cause) if cause.contains("SSLRequest") && !cause.contains("0x45") => {
                 Self::Misconfigured(format!("what answers on its port is not PostgreSQL ({message})"))
             }
-            sqlx::Error::Tls(_) | sqlx::Error::Configuration(_) => Self::Misconfigured(message),
+            sqlx::Error::Tls(_) => Self::Misconfigured(with_remedy(message, &CLIENT_CERTIFICATE)),
+            sqlx::Error::Configuration(_) => Self::Misconfigured(message),
             sqlx::Error::Io(_) | sqlx::Error::Protocol(_) | sqlx::Error::PoolTimedOut => Self::Away(message),
             _ => Self::Broken(message),
         }
     }
+}
+
+fn with_remedy(message: String, remedies: &[(&str, &str)]) -> String {
+    let remedy = remedies.iter().find(|(words, _)| message.contains(words));
+    remedy.map(|(_, remedy)| format!("{remedy} ({message})")).unwrap_or(message)
 }

@@ -117,7 +117,7 @@ pub trait Store: Send + Sync {
     async fn graphs(&self, after: Option<GraphId>, count: usize) -> Result<Vec<GraphInfo>>;
 
     /// Whether a graph is known to be gone, so that a copy of it must not be used. It answers quickly, and says no
-    /// when it cannot tell.
+    /// when it cannot tell. A database tells only by a record of the deletion.
     async fn lacks(&self, id: GraphId) -> bool;
 
     /// Deletes a graph and the jobs that made it.

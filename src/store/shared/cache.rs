@@ -59,6 +59,10 @@ impl Cache {
         }
     }
 
+    pub fn has(&self, id: GraphId) -> bool {
+        self.index().get(&id).is_some()
+    }
+
     pub fn remove(&self, id: GraphId) {
         let mut index = self.index();
         if index.remove(&id).is_some()

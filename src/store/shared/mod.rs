@@ -8,20 +8,23 @@ mod rows;
 mod schema;
 mod url;
 
+use std::collections::HashSet;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
 use cache::Cache;
-use pool::{BRIEF, LONG, Pool};
+use pool::{BRIEF, LONG, Pool, transfer_time};
+use rows::Presence;
+use sqlx::PgConnection;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
 pub use self::url::DatabaseUrl;
 use super::{
     CacheKey, Change, FailureKind, Faults, GraphInfo, Handler, Job, JobId, Phase, Quota, Result, SealedGraph, Store,
-    Usage, blocking, record,
+    StoreError, Usage, blocking, record,
 };
 use crate::geometry::Region;
 use crate::graph::{Graph, GraphId};
@@ -34,15 +37,30 @@ pub struct Shared {
     db: Pool,
     cache: Arc<Cache>,
     quota: Quota,
+    /// The cached graphs that the database was found to lack. Each is logged once.
+    strays: Arc<Mutex<HashSet<GraphId>>>,
     _monitor: AbortOnDropHandle<()>,
 }
 
 impl Shared {
     pub async fn open(url: &DatabaseUrl, cache_folder: PathBuf, quota: Quota) -> Result<Self> {
-        let options = url.options()?;
         let cache = blocking(move || Cache::open(&cache_folder, quota.cache_bytes)).await?;
-        let (status, _monitor) = monitor::start(options.clone()).await?;
-        Ok(Self { db: Pool::new(options, CONNECTIONS, status), cache: Arc::new(cache), quota, _monitor })
+        let (status, _monitor) = monitor::start(url.clone()).await?;
+        Ok(Self { db: Pool::new(CONNECTIONS, status), cache: Arc::new(cache), quota, strays: Arc::default(), _monitor })
+    }
+
+    /// A standby may lag, so it cannot say that a graph or a job does not exist.
+    async fn find<T>(&self, limit: Duration, query: impl AsyncFnOnce(&mut PgConnection) -> Result<T>) -> Result<T> {
+        let work = async {
+            let mut connection = self.db.current().acquire().await?;
+            let answer = query(&mut connection).await;
+            let is_absent = matches!(answer, Err(StoreError::NoGraph(_) | StoreError::NoJob(_)));
+            if is_absent && rows::is_standby(&mut *connection).await? {
+                return Err(StoreError::Away("it is a standby, which may lag".into()));
+            }
+            answer
+        };
+        self.db.ask(limit, work).await
     }
 
     async fn with_cache<T: Send + 'static>(&self, work: impl FnOnce(&Cache) -> T + Send + 'static) -> Result<T> {
@@ -61,21 +79,24 @@ impl Store for Shared {
         let floor = record::seal(floor);
         let work = async {
             let mut transaction = self.db.begin().await?;
-            rows::lock_quota(&mut transaction).await?;
-            if let Some(equal) = rows::job_for(&mut *transaction, job.key).await? {
-                return Ok(equal);
+            while !rows::upload_job(&mut transaction, &job, &floor).await? {
+                // Unless that job has just failed.
+                if let Some(equal) = rows::job_for(&mut *transaction, job.key).await? {
+                    return Ok(equal);
+                }
             }
-            self.quota.admit_job(rows::usage(&mut *transaction).await?)?;
-            rows::insert_job(&mut transaction, &job, &floor).await?;
+            rows::lock_quota(&mut transaction).await?;
+            let usage = rows::usage(&mut *transaction).await?;
+            self.quota.admit_job(Usage { queued_jobs: usage.queued_jobs - 1, ..usage })?;
             queue::push(&self.db.current(), &mut transaction, job.id).await?;
             transaction.commit().await?;
             Ok(job)
         };
-        self.db.ask(LONG, work).await
+        self.db.ask(transfer_time(floor.len() as u64), work).await
     }
 
     async fn job(&self, id: JobId) -> Result<Job> {
-        self.db.ask(BRIEF, rows::job(&self.db.current(), id)).await
+        self.find(BRIEF, async move |db| rows::job(db, id).await).await
     }
 
     async fn jobs(&self, phase: Option<Phase>, before: Option<JobId>, count: usize) -> Result<Vec<Job>> {
@@ -83,7 +104,8 @@ impl Store for Shared {
     }
 
     async fn floor(&self, id: JobId) -> Result<Region> {
-        let floor = self.db.ask(LONG, rows::floor(&self.db.current(), id)).await?;
+        let bytes = self.db.ask(BRIEF, rows::floor_size(&self.db.current(), id)).await?;
+        let floor = self.find(transfer_time(bytes), async move |db| rows::floor(db, id).await).await?;
         blocking(move || record::unseal(&floor)).await
     }
 
@@ -106,23 +128,30 @@ impl Store for Shared {
         let info = &graph.info;
         let work = async {
             let mut transaction = self.db.begin().await?;
+            // Two efforts can arrive at the same graph.
+            let is_new = rows::upload_graph(&mut transaction, &graph).await?;
             rows::lock_quota(&mut transaction).await?;
             let mut job = rows::lock_job(&mut transaction, id).await?;
-            // Two efforts can arrive at the same graph.
-            if !job.has_ended() && !rows::has_graph(&mut *transaction, info.id).await? {
-                match self.quota.admit_graph(rows::usage(&mut *transaction).await?, info.bytes) {
-                    Ok(()) => rows::insert_graph(&mut transaction, &graph).await?,
-                    Err(full) => job.apply(Change::Fail(FailureKind::StoreFull, full.to_string())),
-                }
+            if job.has_ended() {
+                return Ok(job);
             }
-            if !job.has_ended() {
-                job.succeed(info.id, info.measures.slots);
+            if is_new {
+                let usage = rows::usage(&mut *transaction).await?;
+                self.quota.admit_graph(Usage { graph_bytes: usage.graph_bytes - info.bytes, ..usage }, info.bytes)?;
+            } else if !rows::has_graph(&mut *transaction, info.id).await? {
+                return Err(StoreError::Away("the graph was deleted while it was being stored".into()));
             }
+            job.succeed(info.id, info.measures.slots);
             rows::update_job(&mut transaction, &job).await?;
             transaction.commit().await?;
             Ok(job)
         };
-        self.db.ask(LONG, work).await
+        match self.db.ask(transfer_time(info.bytes), work).await {
+            Err(full @ StoreError::Full { .. }) => {
+                self.change(id, Change::Fail(FailureKind::StoreFull, full.to_string())).await
+            }
+            other => other,
+        }
     }
 
     async fn prune(&self, before: SystemTime, keep: usize) -> Result<()> {
@@ -137,12 +166,13 @@ impl Store for Shared {
         if let Some(graph) = self.with_cache(move |cache| cache.get(id)).await? {
             return Ok(graph);
         }
-        let sealed = self.db.ask(LONG, rows::graph(&self.db.current(), id)).await?;
+        let bytes = self.graph_info(id).await?.bytes;
+        let sealed = self.find(transfer_time(bytes), async move |db| rows::graph(db, id).await).await?;
         self.with_cache(move |cache| sealed.unseal().inspect(|_| cache.put(&sealed))).await?
     }
 
     async fn graph_info(&self, id: GraphId) -> Result<GraphInfo> {
-        self.db.ask(BRIEF, rows::graph_info(&self.db.current(), id)).await
+        self.find(BRIEF, async move |db| rows::graph_info(db, id).await).await
     }
 
     async fn graphs(&self, after: Option<GraphId>, count: usize) -> Result<Vec<GraphInfo>> {
@@ -150,19 +180,33 @@ impl Store for Shared {
     }
 
     async fn lacks(&self, id: GraphId) -> bool {
-        let is_gone = self.db.ask(DELETION_CHECK, rows::has_graph(&self.db.current(), id)).await == Ok(false);
-        if is_gone {
-            let cache = self.cache.clone();
-            tokio::task::spawn_blocking(move || cache.remove(id));
+        let presence = self.db.ask(DELETION_CHECK, rows::presence(&self.db.current(), id)).await;
+        let (cache, strays) = (self.cache.clone(), self.strays.clone());
+        match presence {
+            Ok(Presence::Deleted) => drop(tokio::task::spawn_blocking(move || cache.remove(id))),
+            Ok(Presence::Unknown) => drop(tokio::task::spawn_blocking(move || {
+                if cache.has(id) && strays.lock().unwrap().insert(id) {
+                    tracing::warn!(graph_id = %id, "the database lacks a graph that was not deleted; its copy is served");
+                }
+            })),
+            Ok(Presence::Stored) | Err(_) => {}
         }
-        is_gone
+        presence == Ok(Presence::Deleted)
     }
 
     async fn delete_graph(&self, id: GraphId) -> Result<()> {
+        let is_cached = self.with_cache(move |cache| cache.has(id)).await?;
         let work = async {
             let mut transaction = self.db.begin().await?;
             rows::lock_quota(&mut transaction).await?;
-            rows::delete_graph(&mut transaction, id).await?;
+            match rows::delete_graph(&mut transaction, id).await {
+                Err(StoreError::NoGraph(_))
+                    if is_cached && rows::presence(&mut *transaction, id).await? == Presence::Unknown =>
+                {
+                    rows::record_deletion(&mut transaction, id).await?
+                }
+                other => other?,
+            }
             Ok(transaction.commit().await?)
         };
         self.db.ask(LONG, work).await?;

@@ -3,7 +3,7 @@
 //! After a failover the old connections are silent, or lead to a server that takes no writes. So each is tried before
 //! it is used, and all are given up at once when the monitor loses its own.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
@@ -11,13 +11,16 @@ use sqlx::{Connection, PgConnection, PgPool, Postgres, Row, Transaction};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
+use super::url::Target;
 use crate::store::{Result, StoreError};
 
-/// The time for a query of small records, and for one that carries a floor or a graph.
+/// The time for a query of small records, and for one that may wait for a lock.
 pub const BRIEF: Duration = Duration::from_secs(5);
 pub const LONG: Duration = Duration::from_secs(60);
 /// A replica that freezes or is cut off must not hold its locks against the others.
-pub const BOUND_IDLE_LOCKS: &str = "SET LOCAL idle_in_transaction_session_timeout = '10s'";
+pub const IDLE_IN_TRANSACTION: &str = "10s";
+/// In bytes a second: the slowest link over which a floor or a graph still gets through.
+const SLOWEST_LINK: u64 = 16 << 10;
 /// The time for a pooled connection to show that it lives, after which another is taken.
 const TRIAL: Duration = Duration::from_secs(2);
 /// A pooler in front of the database has few sessions to give, so those that a burst opened go back soon.
@@ -29,7 +32,15 @@ pub struct Status {
     /// Rises whenever the connections made so far are not to be trusted.
     pub epoch: u64,
     pub access: Result<Access>,
+    /// What new connections are made with.
+    pub target: Arc<Target>,
+    /// None until the database has been migrated.
+    pub tables: Option<TablesId>,
 }
+
+/// Tells the tables from those that were made in their place, after the database was emptied or restored.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TablesId(pub String);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
@@ -38,35 +49,43 @@ pub enum Access {
 }
 
 pub struct Pool {
-    options: PgConnectOptions,
     size: u32,
     status: watch::Receiver<Status>,
-    /// With the epoch in which they were made.
-    connections: Mutex<(u64, PgPool)>,
+    connections: Mutex<Connections>,
+}
+
+struct Connections {
+    pool: PgPool,
+    epoch: u64,
+    target: Arc<Target>,
 }
 
 impl Pool {
-    pub fn new(options: PgConnectOptions, size: u32, status: watch::Receiver<Status>) -> Self {
-        let connections = Mutex::new((status.borrow().epoch, lazy_pool(&options, size)));
-        Self { options, size, status, connections }
+    pub fn new(size: u32, status: watch::Receiver<Status>) -> Self {
+        let connections = Mutex::new(Connections::new(size, &status.borrow()));
+        Self { size, status, connections }
     }
 
     /// Other connections to the same database, for which the users of these do not compete.
     pub fn separate(&self, size: u32) -> Self {
-        Self::new(self.options.clone(), size, self.status.clone())
+        Self::new(size, self.status.clone())
     }
 
     /// Those of this epoch, for one piece of work under [`Self::ask`].
     pub fn current(&self) -> PgPool {
-        let (epoch, mut connections) = (self.status.borrow().epoch, self.connections.lock().unwrap());
-        if connections.0 < epoch {
-            *connections = (epoch, lazy_pool(&self.options, self.size));
+        let mut connections = self.connections.lock().unwrap();
+        let status = self.status.borrow();
+        if connections.epoch < status.epoch {
+            *connections = Connections::new(self.size, &status);
+        } else if connections.target != status.target {
+            connections.pool.set_connect_options(status.target.options.clone());
+            connections.target = status.target.clone();
         }
-        connections.1.clone()
+        connections.pool.clone()
     }
 
     pub async fn begin(&self) -> Result<Transaction<'static, Postgres>> {
-        Ok(self.current().begin_with(sqlx::AssertSqlSafe(format!("BEGIN; {BOUND_IDLE_LOCKS}"))).await?)
+        Ok(self.current().begin_with(sqlx::AssertSqlSafe(format!("BEGIN; {}", bound_idle_locks()))).await?)
     }
 
     /// Fails at once while the database is known to be unusable, and as soon as it is found to be.
@@ -88,6 +107,16 @@ impl Pool {
         }
     }
 
+    /// Waits until the tables are no longer those of now.
+    pub fn tables_replaced(&self) -> impl Future<Output = ()> + use<> {
+        let (mut status, tables) = (self.status.clone(), self.status.borrow().tables.clone());
+        async move {
+            if status.wait_for(|now| now.tables != tables).await.is_err() {
+                std::future::pending().await
+            }
+        }
+    }
+
     pub fn check_writable(&self) -> Result<()> {
         match self.status.borrow().access.clone()? {
             Access::ReadWrite => Ok(()),
@@ -100,6 +129,21 @@ impl Pool {
             std::future::pending().await
         }
     }
+}
+
+impl Connections {
+    fn new(size: u32, status: &Status) -> Self {
+        Self { pool: lazy_pool(&status.target.options, size), epoch: status.epoch, target: status.target.clone() }
+    }
+}
+
+/// The time for a query that carries a floor or a graph of this size.
+pub fn transfer_time(bytes: u64) -> Duration {
+    LONG + Duration::from_secs(bytes / SLOWEST_LINK)
+}
+
+pub fn bound_idle_locks() -> String {
+    format!("SET LOCAL idle_in_transaction_session_timeout = '{IDLE_IN_TRANSACTION}'")
 }
 
 pub async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {

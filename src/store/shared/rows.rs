@@ -5,10 +5,21 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use serde::de::DeserializeOwned;
 use sqlx::{PgConnection, PgExecutor, query, query_as, query_scalar};
 
+use super::pool::{IDLE_IN_TRANSACTION, transfer_time};
 use crate::graph::GraphId;
 use crate::store::{CacheKey, GraphInfo, Job, JobId, Phase, Result, SealedGraph, StoreError, Usage, record};
 
-/// Makes replicas take turns at whatever the quota bounds, until the transaction ends. It comes before any row's lock.
+/// What the database says of a graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presence {
+    Stored,
+    Deleted,
+    /// It has no such graph, and no proof that there was a deletion.
+    Unknown,
+}
+
+/// Makes replicas take turns at whatever the quota bounds, until the transaction ends. It comes before the lock of any row
+/// that others can see.
 pub async fn lock_quota(transaction: &mut PgConnection) -> Result<()> {
     query("SELECT pg_advisory_xact_lock(hashtext('triloop quota'))").execute(transaction).await?;
     Ok(())
@@ -51,17 +62,26 @@ pub async fn jobs(
     rows.fetch_all(db).await?.iter().map(|row: &Vec<u8>| record::unseal(row)).collect()
 }
 
+/// In bytes.
+pub async fn floor_size(db: impl PgExecutor<'_>, id: JobId) -> Result<u64> {
+    let sql = "SELECT coalesce(max(octet_length(floor)), 0)::bigint FROM triloop_jobs WHERE id = $1";
+    Ok(query_scalar(sql).bind(id.to_string()).fetch_one(db).await.map(i64::unsigned_abs)?)
+}
+
 /// The record of a job's floor, which is empty once the job has ended.
 pub async fn floor(db: impl PgExecutor<'_>, id: JobId) -> Result<Vec<u8>> {
     let sql = "SELECT coalesce(floor, '') FROM triloop_jobs WHERE id = $1";
     query_scalar(sql).bind(id.to_string()).fetch_optional(db).await?.ok_or(StoreError::NoJob(id))
 }
 
-pub async fn insert_job(transaction: &mut PgConnection, job: &Job, floor: &[u8]) -> Result<()> {
-    let sql = "INSERT INTO triloop_jobs (id, cache_key, state, record, floor) VALUES ($1, $2, $3, $4, $5)";
-    let insert = query(sql).bind(job.id.to_string()).bind(job.key.0).bind(job.phase().name());
-    insert.bind(record::seal(job)).bind(floor).execute(transaction).await?;
-    Ok(())
+/// Whether it was added, which it is unless its key has a job. It must come before any lock: see [`allow_upload`].
+pub async fn upload_job(transaction: &mut PgConnection, job: &Job, floor: &[u8]) -> Result<bool> {
+    allow_upload(transaction, floor.len()).await?;
+    let sql = "WITH added AS (INSERT INTO triloop_jobs (id, cache_key, state, record, floor)
+                              VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING id)
+               SELECT EXISTS (SELECT FROM added), set_config('idle_in_transaction_session_timeout', $6, true)";
+    let insert = query_scalar(sql).bind(job.id.to_string()).bind(job.key.0).bind(job.phase().name());
+    Ok(insert.bind(record::seal(job)).bind(floor).bind(IDLE_IN_TRANSACTION).fetch_one(transaction).await?)
 }
 
 pub async fn update_job(transaction: &mut PgConnection, job: &Job) -> Result<()> {
@@ -85,6 +105,21 @@ pub async fn has_graph(db: impl PgExecutor<'_>, id: GraphId) -> Result<bool> {
     Ok(query_scalar(sql).bind(id.to_string()).fetch_one(db).await?)
 }
 
+/// A standby is not believed: the graph may have been made again since.
+pub async fn presence(db: impl PgExecutor<'_>, id: GraphId) -> Result<Presence> {
+    let sql = "SELECT EXISTS (SELECT FROM triloop_graphs WHERE id = $1),
+                      EXISTS (SELECT FROM triloop_deleted_graphs WHERE id = $1) AND NOT pg_is_in_recovery()";
+    Ok(match query_as(sql).bind(id.to_string()).fetch_one(db).await? {
+        (true, _) => Presence::Stored,
+        (false, true) => Presence::Deleted,
+        (false, false) => Presence::Unknown,
+    })
+}
+
+pub async fn is_standby(db: impl PgExecutor<'_>) -> Result<bool> {
+    Ok(query_scalar("SELECT pg_is_in_recovery()").fetch_one(db).await?)
+}
+
 pub async fn graph_info(db: impl PgExecutor<'_>, id: GraphId) -> Result<GraphInfo> {
     let row = query_scalar("SELECT record FROM triloop_graphs WHERE id = $1").bind(id.to_string()).fetch_optional(db);
     unsealed(row.await?)?.ok_or(StoreError::NoGraph(id))
@@ -102,17 +137,36 @@ pub async fn graphs(db: impl PgExecutor<'_>, after: Option<GraphId>, count: usiz
     rows.fetch_all(db).await?.iter().map(|row: &Vec<u8>| record::unseal(row)).collect()
 }
 
-pub async fn insert_graph(transaction: &mut PgConnection, graph: &SealedGraph) -> Result<()> {
-    let sql = "INSERT INTO triloop_graphs (id, size_bytes, record, parts) VALUES ($1, $2, $3, $4)";
-    let insert = query(sql).bind(graph.info.id.to_string()).bind(graph.info.bytes as i64);
-    insert.bind(record::seal(&graph.info)).bind(&graph.parts).execute(transaction).await?;
-    Ok(())
+/// Whether it was added, which it is unless it is there. It must come before any lock: see [`allow_upload`].
+pub async fn upload_graph(transaction: &mut PgConnection, graph: &SealedGraph) -> Result<bool> {
+    allow_upload(transaction, graph.parts.len()).await?;
+    let sql = "WITH added AS (INSERT INTO triloop_graphs (id, size_bytes, record, parts)
+                              VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING id)
+               SELECT EXISTS (SELECT FROM added), set_config('idle_in_transaction_session_timeout', $5, true)";
+    let insert = query_scalar(sql).bind(graph.info.id.to_string()).bind(graph.info.bytes as i64);
+    let insert = insert.bind(record::seal(&graph.info)).bind(&graph.parts);
+    Ok(insert.bind(IDLE_IN_TRANSACTION).fetch_one(transaction).await?)
 }
 
 /// Its jobs go with it.
 pub async fn delete_graph(transaction: &mut PgConnection, id: GraphId) -> Result<()> {
     let deleted = query("DELETE FROM triloop_graphs WHERE id = $1").bind(id.to_string()).execute(transaction).await?;
     if deleted.rows_affected() == 0 { Err(StoreError::NoGraph(id)) } else { Ok(()) }
+}
+
+/// For a graph that only caches hold.
+pub async fn record_deletion(transaction: &mut PgConnection, id: GraphId) -> Result<()> {
+    let sql = "INSERT INTO triloop_deleted_graphs VALUES ($1) ON CONFLICT DO NOTHING";
+    query(sql).bind(id.to_string()).execute(transaction).await?;
+    Ok(())
+}
+
+/// PostgreSQL takes a session for idle until the whole of a statement has arrived. So the bound on that is lifted here,
+/// while the transaction holds no lock, and the statement that carries the bytes sets it again.
+async fn allow_upload(transaction: &mut PgConnection, bytes: usize) -> Result<()> {
+    let sql = "SELECT set_config('idle_in_transaction_session_timeout', $1, true)";
+    query(sql).bind(format!("{}s", transfer_time(bytes as u64).as_secs())).execute(transaction).await?;
+    Ok(())
 }
 
 fn unsealed<T: DeserializeOwned>(row: Option<Vec<u8>>) -> Result<Option<T>> {

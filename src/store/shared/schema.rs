@@ -2,9 +2,9 @@
 
 use sqlx::migrate::MigrateError;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, Executor, PgConnection, raw_sql};
+use sqlx::{ConnectOptions, Connection, Executor, PgConnection, Row, raw_sql};
 
-use super::pool::BRIEF;
+use super::pool::{BRIEF, TablesId};
 use super::queue;
 use crate::store::{Result, StoreError};
 
@@ -13,7 +13,7 @@ const TAKE_TURN: &str = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = 
                          SELECT pg_advisory_xact_lock(hashtext('triloop migrations'))";
 
 /// Each migration is a transaction.
-pub async fn prepare(options: &PgConnectOptions) -> Result<()> {
+pub async fn prepare(options: &PgConnectOptions) -> Result<TablesId> {
     // The lock ends with this connection, however the work ends.
     let mut turn = options.connect().await?;
     turn.execute(raw_sql(TAKE_TURN)).await?;
@@ -23,9 +23,29 @@ pub async fn prepare(options: &PgConnectOptions) -> Result<()> {
     migrate(&mut connection).await?;
     queue::migrate(&pool).await?;
     pool.close().await;
+    let tables = tables(&mut connection).await?;
     connection.close().await?;
     turn.execute(raw_sql("COMMIT")).await?;
-    Ok(turn.close().await?)
+    turn.close().await?;
+    let partial = "only some of its tables triloop_* are there; restore the others, or drop them all";
+    tables.ok_or_else(|| StoreError::Misconfigured(partial.into()))
+}
+
+/// None if any is missing, or is closed to this role.
+pub async fn tables(connection: &mut PgConnection) -> Result<Option<TablesId>> {
+    let sql = format!(
+        "SELECT concat_ws(' ', extract(epoch FROM min(installed_on)), '{}'::regnamespace::oid,
+                          'triloop_graphs'::regclass::oid, 'triloop_jobs'::regclass::oid,
+                          'triloop_deleted_graphs'::regclass::oid)
+         FROM triloop_migrations",
+        queue::SCHEMA
+    );
+    let is_lack = |code: &str| code.starts_with("42") || code.starts_with("3F");
+    match connection.fetch_one(raw_sql(sqlx::AssertSqlSafe(sql))).await {
+        Ok(row) => Ok(Some(TablesId(row.try_get(0)?))),
+        Err(sqlx::Error::Database(answer)) if answer.code().is_some_and(|code| is_lack(&code)) => Ok(None),
+        Err(error) => Err(error.into()),
+    }
 }
 
 async fn migrate(connection: &mut PgConnection) -> Result<()> {
@@ -44,7 +64,8 @@ async fn check_rights(connection: &mut PgConnection) -> Result<()> {
     let sql = "SELECT quote_ident(current_user), format('%I.%I', nspname, relname), relowner::regrole::text
                FROM pg_class class JOIN pg_namespace space ON space.oid = relnamespace
                WHERE relkind = 'r'
-                 AND (nspname = $1 OR relname IN ('triloop_graphs', 'triloop_jobs') AND pg_table_is_visible(class.oid))
+                 AND (nspname = $1 OR relname IN ('triloop_graphs', 'triloop_jobs', 'triloop_deleted_graphs')
+                                      AND pg_table_is_visible(class.oid))
                  AND (row_security_active(class.oid) AND NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = class.oid)
                       OR NOT has_table_privilege(class.oid, 'SELECT') OR NOT has_table_privilege(class.oid, 'INSERT')
                       OR NOT has_table_privilege(class.oid, 'UPDATE') OR NOT has_table_privilege(class.oid, 'DELETE'))

@@ -15,20 +15,28 @@ use crate::store::{Result, StoreError};
 #[derive(Clone)]
 pub struct DatabaseUrl(pub String);
 
+/// What to connect with, as the certificates' files were at one moment. Two of one URL are equal if those are.
+pub struct Target {
+    pub options: PgConnectOptions,
+    certificates: Vec<Vec<u8>>,
+}
+
 /// An option's name, libpq's variable for it, and the values that are honoured.
 struct Setting(&'static str, Option<&'static str>, Values);
 
 enum Values {
     Any,
+    /// libpq takes a list of these, to try one server after another.
+    Single,
     /// With none, the option is libpq's but cannot be honoured at all.
     OneOf(&'static [&'static str]),
 }
 
 const SSL_MODES: &[&str] = &["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
 const SETTINGS: &[Setting] = &[
-    Setting("host", None, Values::Any),
-    Setting("hostaddr", None, Values::Any),
-    Setting("port", None, Values::Any),
+    Setting("host", Some("PGHOST"), Values::Single),
+    Setting("hostaddr", Some("PGHOSTADDR"), Values::Single),
+    Setting("port", Some("PGPORT"), Values::Single),
     Setting("dbname", None, Values::Any),
     Setting("user", None, Values::Any),
     Setting("password", None, Values::Any),
@@ -73,22 +81,25 @@ type Given = HashMap<&'static str, String>;
 
 impl DatabaseUrl {
     /// No error quotes the URL.
-    pub(super) fn options(&self) -> Result<PgConnectOptions> {
+    pub(super) fn target(&self) -> Result<Target> {
         let url = self.parse()?;
         let given = given(&url)?;
         let options = PgConnectOptions::from_url(&url).map_err(|_| malformed())?;
         // Stock PgBouncer refuses a client that sets this, and no query here returns a float.
         let options = options.extra_float_digits(None).disable_statement_logging();
         if matches!(options.get_ssl_mode(), PgSslMode::Disable) {
-            return Ok(options);
+            return Ok(Target { options, certificates: Vec::new() });
         }
         if given.contains_key("sslcert") != given.contains_key("sslkey") {
             return Err(refusal("sslcert and sslkey must be given together".into()));
         }
-        for (name, file) in ["sslcert", "sslkey"].into_iter().filter_map(|name| Some((name, given.get(name)?))) {
-            read_pem(name, file)?;
+        let (mut options, mut certificates) = (options, Vec::new());
+        if let (Some(certificate), Some(key)) = (given.get("sslcert"), given.get("sslkey")) {
+            let (certificate, key) = (read_pem("sslcert", certificate)?, read_pem("sslkey", key)?);
+            options = options.ssl_client_cert_from_pem(&certificate).ssl_client_key_from_pem(&key);
+            certificates.extend([certificate, key]);
         }
-        verifying(options, &given)
+        Ok(Target { options: verifying(options, &given, &mut certificates)?, certificates })
     }
 
     /// Makes a file of root certificates the only ones that are trusted. sqlx adds it to the system's, and those can be
@@ -112,7 +123,19 @@ impl DatabaseUrl {
     fn parse(&self) -> Result<Url> {
         // A `#` would hide the options after it.
         let is_whole = |url: &Url| matches!(url.scheme(), "postgres" | "postgresql") && url.fragment().is_none();
-        Url::parse(self.0.trim()).ok().filter(is_whole).ok_or_else(malformed)
+        Url::parse(&with_plain_authority(self.0.trim())?).ok().filter(is_whole).ok_or_else(malformed)
+    }
+}
+
+impl PartialEq for Target {
+    fn eq(&self, other: &Self) -> bool {
+        self.certificates == other.certificates
+    }
+}
+
+impl fmt::Debug for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Target(..)")
     }
 }
 
@@ -120,6 +143,23 @@ impl fmt::Debug for DatabaseUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("DatabaseUrl(..)")
     }
+}
+
+/// libpq's URLs may name several hosts, or a user and a port but no host. No other URL may, so the first is refused
+/// here, and the parts of the second become options.
+fn with_plain_authority(url: &str) -> Result<String> {
+    let (scheme, rest) = url.split_once("://").ok_or_else(malformed)?;
+    let (authority, rest) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let (login, server) = authority.rsplit_once('@').unwrap_or(("", authority));
+    if server.contains(',') {
+        return Err(several_servers("its URL"));
+    }
+    let Some(port) = server.strip_prefix(':').or(server.is_empty().then_some("")) else { return Ok(url.into()) };
+    let (user, password) = login.split_once(':').unwrap_or((login, ""));
+    let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
+    let parts = [("user", user), ("password", password), ("port", port)].into_iter().filter(|part| !part.1.is_empty());
+    let option = |(name, value): (_, &str)| format!("{name}={}&", value.replace('&', "%26").replace('+', "%2B"));
+    Ok(format!("{scheme}://{path}?{}{query}", parts.map(option).collect::<String>()))
 }
 
 fn given(url: &Url) -> Result<Given> {
@@ -130,6 +170,11 @@ fn given(url: &Url) -> Result<Given> {
         let Setting(name, ..) = SETTINGS.iter().find(|setting| setting.0 == name).ok_or_else(|| unknown(name))?;
         given.insert(name, value.into_owned());
     }
+    for (name, value) in [("host", url.host_str().map(String::from)), ("port", url.port().map(|it| it.to_string()))] {
+        if let Some(value) = value {
+            given.entry(name).or_insert(value);
+        }
+    }
     for Setting(name, variable, values) in SETTINGS {
         let mut source = *name;
         if let (false, Some(variable)) = (given.contains_key(name), variable)
@@ -139,6 +184,7 @@ fn given(url: &Url) -> Result<Given> {
             source = variable;
         }
         match (given.get(name), values) {
+            (Some(value), Values::Single) if value.contains(',') => return Err(several_servers(source)),
             (Some(_), Values::OneOf([])) => return Err(refusal(format!("{source} is not supported; leave it out"))),
             (Some(value), Values::OneOf(values)) if !values.iter().any(|it| it.eq_ignore_ascii_case(value)) => {
                 return Err(refusal(format!("{source} must be one of: {}", values.join(", "))));
@@ -150,7 +196,7 @@ fn given(url: &Url) -> Result<Given> {
 }
 
 /// As in libpq, a file of root certificates is never ignored, and the system's vouch only for a host's name.
-fn verifying(options: PgConnectOptions, given: &Given) -> Result<PgConnectOptions> {
+fn verifying(options: PgConnectOptions, given: &Given, certificates: &mut Vec<Vec<u8>>) -> Result<PgConnectOptions> {
     use PgSslMode::{Allow, Prefer, Require, VerifyCa, VerifyFull};
     let (mode, named) = (options.get_ssl_mode(), given.get("sslrootcert").map(String::as_str));
     if named == Some("system") {
@@ -159,6 +205,7 @@ fn verifying(options: PgConnectOptions, given: &Given) -> Result<PgConnectOption
         }
         return Ok(options.ssl_mode(VerifyFull).ssl_root_cert_from_pem(Vec::new()));
     }
+    let mut roots = |file: &str| read_pem("sslrootcert", file).inspect(|pem| certificates.push(pem.clone()));
     match (mode, root_file(given)) {
         (VerifyCa, None) => {
             Err(refusal("sslmode=verify-ca needs sslrootcert, since anyone can get a public certificate".into()))
@@ -167,9 +214,9 @@ fn verifying(options: PgConnectOptions, given: &Given) -> Result<PgConnectOption
         // libpq's default file does not ask for TLS by itself.
         (Allow | Prefer, Some(_)) if named.is_none() => Ok(options),
         (Allow | Prefer | Require | VerifyCa, Some(file)) => {
-            Ok(options.ssl_mode(VerifyCa).ssl_root_cert_from_pem(read_pem("sslrootcert", &file)?))
+            Ok(options.ssl_mode(VerifyCa).ssl_root_cert_from_pem(roots(&file)?))
         }
-        (_, Some(file)) => Ok(options.ssl_root_cert_from_pem(read_pem("sslrootcert", &file)?)),
+        (_, Some(file)) => Ok(options.ssl_root_cert_from_pem(roots(&file)?)),
     }
 }
 
@@ -200,6 +247,13 @@ fn unknown(name: &str) -> StoreError {
     let meant = SETTINGS.iter().find(|setting| letters(setting.0) == letters(name));
     let advice = meant.map_or("leave it out".to_owned(), |setting| format!("write {}", setting.0));
     refusal(format!("its URL has the unknown option {name}; {advice}"))
+}
+
+fn several_servers(source: &str) -> StoreError {
+    refusal(format!(
+        "{source} names several servers, which is not supported; give one name that leads to the primary, such as a \
+         proxy's"
+    ))
 }
 
 fn malformed() -> StoreError {

@@ -1,60 +1,14 @@
 //! What a replica sees of a failover: connections that fall silent, and a database that takes no writes for a while.
 
-use std::io::{Read, Write};
-use std::net::{Shutdown, TcpListener, TcpStream};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
-use std::thread;
-
 use tonic::Code;
 
 use super::programs::Postgres;
+use super::relay::Relay;
 use crate::common::{Client, Service, embed, eventually, room, shuffle, solve};
 use crate::support::{assert_refused, graph_of_room, list_graphs, metric_becomes};
 
-/// Forwards connections on loopback. Those that it silences stay open at both ends, and carry nothing more.
-struct Relay {
-    url: String,
-    silencings: Arc<AtomicU32>,
-}
-
-impl Relay {
-    fn new(postgres: &Postgres) -> Self {
-        let (listener, port) = (TcpListener::bind("127.0.0.1:0").unwrap(), postgres.port);
-        let (url, silencings) = (postgres.url_at(listener.local_addr().unwrap().port()), Arc::<AtomicU32>::default());
-        let shared = silencings.clone();
-        thread::spawn(move || {
-            for near in listener.incoming().flatten() {
-                let Ok(far) = TcpStream::connect(("127.0.0.1", port)) else { return };
-                let (near, far, began) = (Arc::new(near), Arc::new(far), shared.load(SeqCst));
-                for (from, to) in [(near.clone(), far.clone()), (far, near)] {
-                    let silencings = shared.clone();
-                    thread::spawn(move || forward(&from, &to, || silencings.load(SeqCst) != began));
-                }
-            }
-        });
-        Self { url, silencings }
-    }
-
-    fn silence_open_connections(&self) {
-        self.silencings.fetch_add(1, SeqCst);
-    }
-}
-
-fn forward(mut from: &TcpStream, mut to: &TcpStream, is_silenced: impl Fn() -> bool) {
-    let (mut buffer, _) = ([0; 8192], to.set_nodelay(true));
-    while let Ok(count @ 1..) = from.read(&mut buffer) {
-        if !is_silenced() && to.write_all(&buffer[..count]).is_err() {
-            break;
-        }
-    }
-    if !is_silenced() {
-        let _ = to.shutdown(Shutdown::Both);
-    }
-}
-
 /// As a client does, it repeats the request while the service is unavailable.
-async fn embeds_in_the_end(client: &Client, width: f64) {
+pub async fn embeds_in_the_end(client: &Client, width: f64) {
     let attempt = async || {
         let answer = tokio::time::timeout(std::time::Duration::from_secs(45), embed(client, room(width, 5.0))).await;
         answer.expect("the embedding ends").inspect_err(|status| assert_eq!(status.code(), Code::Unavailable)).ok()

@@ -44,7 +44,8 @@ impl Postgres {
         let mut command = self.command("postgres");
         command.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-p", &self.port.to_string()]);
         self.child = Some(command.stderr(Stdio::null()).spawn().unwrap());
-        eventually("PostgreSQL answers", async || PgConnection::connect(&self.url).await.ok()).await;
+        let plain = format!("{}?sslmode=disable", self.url);
+        eventually("PostgreSQL answers", async || PgConnection::connect(&plain).await.ok()).await;
     }
 
     /// Without a checkpoint, so that the next start must recover as from a crash.
@@ -58,15 +59,35 @@ impl Postgres {
     /// Restarts it with a certificate and its key.
     pub async fn serve_tls(&mut self, (certificate, key): (String, String)) {
         self.stop();
-        let owner = self.folder.path().metadata().unwrap().uid();
-        for (name, text) in
-            [("server.crt", certificate), ("server.key", key), ("postgresql.auto.conf", "ssl = on".into())]
-        {
-            let file = self.folder.path().join("data").join(name);
-            fs::write(&file, text).unwrap();
-            fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
-            chown(&file, Some(owner), None).unwrap();
+        self.write("server.crt", &certificate);
+        self.write("server.key", &key);
+        self.write("postgresql.auto.conf", "ssl = on");
+        self.start().await;
+    }
+
+    /// Restarts one that serves TLS. A session over TLS then needs a certificate from one of these authorities.
+    pub async fn ask_for_certificates(&mut self, authorities: &str) {
+        self.stop();
+        self.write("clients.crt", authorities);
+        self.write("postgresql.auto.conf", "ssl = on\nssl_ca_file = 'clients.crt'");
+        self.write("pg_hba.conf", "hostssl all all 127.0.0.1/32 cert\nhostnossl all all 127.0.0.1/32 md5");
+        self.start().await;
+    }
+
+    /// Makes a standby that never hears of a later change.
+    pub fn copy_to_standby(&self) {
+        let flags = ["-D", "standby", "--checkpoint=fast", "--no-sync", "-d", &self.url];
+        let made = self.command("pg_basebackup").args(flags).output().unwrap();
+        assert!(made.status.success(), "{}", String::from_utf8_lossy(&made.stderr));
+    }
+
+    /// The standby takes this server's port.
+    pub async fn swap_with_standby(&mut self) {
+        self.stop();
+        for (from, to) in [("data", "primary"), ("standby", "data")] {
+            fs::rename(self.folder.path().join(from), self.folder.path().join(to)).unwrap();
         }
+        self.write("standby.signal", "");
         self.start().await;
     }
 
@@ -77,6 +98,13 @@ impl Postgres {
 
     pub async fn connect(&self) -> PgConnection {
         PgConnection::connect(&self.url).await.unwrap()
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        let file = self.folder.path().join("data").join(name);
+        fs::write(&file, text).unwrap();
+        fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
+        chown(&file, Some(self.folder.path().metadata().unwrap().uid()), None).unwrap();
     }
 
     fn command(&self, name: &str) -> Command {

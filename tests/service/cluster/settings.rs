@@ -12,14 +12,14 @@ use crate::support::{assert_refused, graph_of_room, list_graphs, refusal_of};
 
 /// What a replica says that does not start with this URL and these variables. It never shows the password.
 #[track_caller]
-fn assert_stops(url: &str, variables: &[(&str, &OsStr)], cause: &str) {
+pub fn assert_stops(url: &str, variables: &[(&str, &OsStr)], cause: &str) {
     let (folder, mut command) = (tempfile::tempdir().unwrap(), triloop());
     command.env("HOME", folder.path()).envs(variables.iter().copied());
     let said = refusal_of(command, &["--data-dir", folder.path().to_str().unwrap(), "--database-url", url]);
     assert!(said.contains(cause) && !said.contains(PASSWORD), "{cause:?} was expected: {said}");
 }
 
-async fn assert_works(service: Service) {
+pub async fn assert_works(service: Service) {
     graph_of_room(&service.client().await, 6.0, 5.0).await;
 }
 
@@ -40,6 +40,8 @@ fn an_option_that_would_be_ignored_stops_the_start() {
         ("?sslcert=absent.pem&sslkey=absent.key", "sslcert: cannot read"),
         ("?sslcert=absent.pem", "together"),
         ("?sslmode=require&sslrootcert=Cargo.toml", "is not PEM"),
+        ("?host=localhost,127.0.0.1", "host names several servers"),
+        ("?port=1,2", "port names several servers"),
         ("#?sslmode=verify-full", "its URL is not"),
     ] {
         assert_stops(&format!("{url}{options}"), &[], cause);
@@ -47,6 +49,10 @@ fn an_option_that_would_be_ignored_stops_the_start() {
     assert_stops(&format!("{url}?{PASSWORD}"), &[], "its URL is not");
     assert_stops(&url, &[("PGSSLMODE", "verifyfull".as_ref())], "PGSSLMODE must be one of");
     assert_stops(&url, &[("PGSSLROOTCERT", "absent.pem".as_ref())], "cannot read");
+    assert_stops(&url.replace('@', "@localhost:1,"), &[], "its URL names several servers");
+    assert_stops(&url.replace("@127.0.0.1", "@localhost,127.0.0.1"), &[], "its URL names several servers");
+    let hostless = url.replace("@127.0.0.1", "@");
+    assert_stops(&hostless, &[("PGHOST", "localhost,127.0.0.1".as_ref())], "PGHOST names several servers");
     listener.set_nonblocking(true).unwrap();
     assert!(listener.accept().is_err());
 }
@@ -84,6 +90,18 @@ async fn the_database_is_reached_over_tls_and_only_if_its_certificate_is_trusted
     let _service = Service::start(&["--database-url", &full]);
     let all_encrypted = "SELECT bool_and(ssl) FROM pg_stat_ssl WHERE pid <> pg_backend_pid()";
     assert_eq!(sqlx::query_scalar(all_encrypted).fetch_one(&mut postgres.connect().await).await.ok(), Some(true));
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_url_may_leave_its_host_to_an_option_or_a_variable() {
+    let postgres = Postgres::new().await;
+    let role = "CREATE ROLE odd SUPERUSER LOGIN PASSWORD 'a+b&c@d'";
+    sqlx::raw_sql(role).execute(&mut postgres.connect().await).await.unwrap();
+    let (login, port) = ("postgresql://odd:a+b&c%40d@", postgres.port);
+    assert_works(Service::start(&["--database-url", &format!("{login}/postgres?host=127.0.0.1&port={port}")])).await;
+    let flags = ["--database-url", &format!("{login}:{port}/postgres")];
+    assert_works(Service::start_through(&["env", "PGHOST=127.0.0.1"], &flags)).await;
 }
 
 #[tokio::test]

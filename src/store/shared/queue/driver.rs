@@ -12,7 +12,7 @@ use graphile_worker::{
 };
 
 use crate::store::StoreError;
-use crate::store::shared::pool::{BOUND_IDLE_LOCKS, BRIEF, Pool};
+use crate::store::shared::pool::{BRIEF, Pool, bound_idle_locks};
 
 /// They serve the worker's slot, its heartbeat and its sweep. One more listens for new entries.
 const CONNECTIONS: u32 = 2;
@@ -61,7 +61,7 @@ impl DatabaseDriver for Driver {
         Box::pin(async move {
             let inner = bounded(&self.queries, self.database().begin()).await?;
             let transaction = Transaction { inner, pool: self.queries.clone() };
-            transaction.execute(BOUND_IDLE_LOCKS, DbParams::new()).await?;
+            transaction.execute(&bound_idle_locks(), DbParams::new()).await?;
             Ok(DbTransaction::new(Box::new(transaction)))
         })
     }

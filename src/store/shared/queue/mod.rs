@@ -42,6 +42,9 @@ pub async fn push(pool: &PgPool, transaction: &mut PgConnection, id: JobId) -> R
 pub async fn deliver(pool: &Pool, handler: Handler, stop: CancellationToken) {
     let database = Database::new(Driver::new(pool));
     while stop.run_until_cancelled(pool.wait_until_writable()).await.is_some() && !stop.is_cancelled() {
+        // A worker knows its task by a number, which holds only in the tables that it joined.
+        let (stopping, replaced) = (stop.clone(), pool.tables_replaced());
+        let leave = async move { stopping.run_until_cancelled(replaced).await.unwrap_or_default() };
         let options = WorkerOptions::default()
             .database(database.clone())
             .schema(SCHEMA)
@@ -52,7 +55,7 @@ pub async fn deliver(pool: &Pool, handler: Handler, stop: CancellationToken) {
             .sweep_threshold(SILENCE)
             .recovery_delay(Duration::ZERO)
             .listen_os_shutdown_signals(false)
-            .shutdown_signal(stop.clone().cancelled_owned())
+            .shutdown_signal(leave)
             .shutdown_grace_period(GRACE)
             .shutdown_interrupted_job_retry_delay(Duration::ZERO)
             .add_extension(Worker(handler.clone()))
