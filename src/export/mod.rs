@@ -38,6 +38,11 @@ pub struct Warning {
 }
 
 impl GraphFormat {
+    /// Whether the file holds only nodes and edges, of which a graph with no slots has none.
+    pub fn needs_slots(self) -> bool {
+        matches!(self, Self::Nav2GeoJson | Self::Lif)
+    }
+
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Svg => "image/svg+xml",

@@ -9,6 +9,8 @@ use crate::graph::{Cell, ComponentId, Graph, Link};
 /// The floor's longer side in pixels: as long as gives a robot [`ROBOT_PIXELS`], within these bounds.
 const LONGER_SIDE: [f64; 2] = [1000.0, 4000.0];
 const ROBOT_PIXELS: f64 = 6.0;
+/// The floor's outline is drawn this wide, and not smoothed, so that the thinnest wall shows.
+const WALL_PIXELS: f64 = 1.2;
 /// In the legend's units, which are pixels in the smallest picture and grow with a larger one.
 const MARGIN: f64 = 16.0;
 const LINE: f64 = 24.0;
@@ -35,15 +37,16 @@ pub fn draw(graph: &Graph) -> String {
     let legend_top = page.floor[1] + MARGIN * page.unit;
     let height = (legend_top + (legend_height + MARGIN) * page.unit).ceil();
     format!(
-        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" stroke-linecap="round" stroke-linejoin="round">
+        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" stroke-linecap="round" stroke-linejoin="round">
 <title>Triloop graph {id}</title>
 <rect width="{width}" height="{height}" fill="{WALL}"/>
-<path id="floor" fill="{FLOOR}" fill-rule="evenodd" d="{floor}"/>
-{cells}<g id="bridges" fill="none" stroke="{BRIDGE}" stroke-width="{bridge_width:.2}">{bridges}</g>
+<g fill="{FLOOR}"><path id="floor" fill-rule="evenodd" d="{floor}"/></g>
+{cells}<use id="walls" href="#floor" fill="none" stroke="{WALL}" stroke-width="{WALL_PIXELS}" shape-rendering="crispEdges"/>
+<g id="bridges" fill="none" stroke="{BRIDGE}" stroke-width="{bridge_width:.2}">{bridges}</g>
 <g id="tags">{tags}</g>
 <g id="legend" transform="translate({left:.1} {legend_top:.1}) scale({unit:.3})">{legend}</g>
 </svg>
-"#,
+"##,
         id = graph.id(),
         floor = outline(graph.floor(), |point| page.place(point)),
         cells = draw_components(graph, &page, &components),

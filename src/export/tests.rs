@@ -138,6 +138,20 @@ fn the_image_shows_a_room_that_is_cut_off_in_another_colour() {
 }
 
 #[test]
+fn the_image_shows_a_wall_that_is_thinner_than_a_pixel() {
+    for x in [4.0, 4.003, 4.005, 4.008] {
+        let mut floor = room(10.0, 5.0);
+        floor.polygons[0]
+            .holes
+            .push([(x, 1.0), (x, 4.0), (x + 1e-3, 4.0), (x + 1e-3, 1.0)].map(|(x, y)| Point::new(x, y)).into());
+        let image =
+            image::load_from_memory(&export(&graph(&floor, Effort::Lattice), GraphFormat::Png)).unwrap().into_rgb8();
+        let is_dark = |column, row| image.get_pixel(column, row).0.iter().all(|&value| value < 80);
+        assert!((120..410).all(|row| (414..419).any(|column| is_dark(column, row))), "{x}");
+    }
+}
+
+#[test]
 fn a_picture_of_any_floor_has_a_bounded_size() {
     for (width, height) in [(2.0, 2.0), (50_000.0, 3.0), (3.0, 50_000.0), (9e5, 9e5)] {
         let svg = String::from_utf8(export(&Graph::build(&room(width, height), radius(), &[]), GraphFormat::Svg));

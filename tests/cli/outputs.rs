@@ -95,3 +95,15 @@ fn a_floor_with_no_slots_is_warned_of_once_after_its_other_warnings() {
         assert_eq!(["RING_NOT_CLOSED", "NO_SLOTS"].map(|code| stderr.matches(code).count()), [1, 1], "{stderr}");
     }
 }
+
+#[test]
+fn a_graph_with_no_slots_is_drawn_but_not_written_as_routes() {
+    let desk = Desk::new();
+    desk.write("lane.wkt", "POLYGON ((0 0, 12 0, 12 1.1, 0 1.1, 0 0))");
+    for file in ["lane.geojson", "lane.lif"] {
+        desk.fails(&format!("export lane.wkt -r 0.3 --effort lattice -o {file}"), 3, "no nodes and no edges");
+        assert!(!desk.path(file).exists());
+    }
+    desk.run("export lane.wkt -r 0.3 --effort lattice -o lane.svg");
+    assert!(desk.read("lane.svg").contains("id=\"floor\""));
+}

@@ -1,9 +1,11 @@
 //! EmbedWorkspace, its cache, GetGraph and ExportGraph.
 
+use tonic::Code;
+
 use crate::common::proto::workspace::Source;
 use crate::common::proto::{self, Effort, EmbedWorkspaceRequest, ExportFormat, JobState, Workspace};
 use crate::common::{Service, collect, embed, room, wkt};
-use crate::support::{get_graph, graph_of_room};
+use crate::support::{assert_refused, get_graph, graph_of_room};
 
 const HALL: &str = "POLYGON((0 0, 12 0, 12 9, 0 9, 0 0), (5 4, 5 5, 6 5, 6 4, 5 4))";
 
@@ -173,7 +175,11 @@ async fn a_floor_of_only_aisles_gets_a_graph_with_no_slots_and_a_warning() {
 
         let graph = get_graph(&client, &summary.id).await.unwrap();
         assert_eq!((graph.slots.len(), graph.cells.len(), graph.free_space.len()), (0, 0, 2));
-        for format in [ExportFormat::Svg, ExportFormat::Png, ExportFormat::Nav2, ExportFormat::Lif] {
+        for format in [ExportFormat::Nav2, ExportFormat::Lif] {
+            let request = proto::ExportGraphRequest { graph_id: summary.id.clone(), format: format.into() };
+            assert_refused(client.export_graph(request).await, Code::FailedPrecondition, "NO_SLOTS", &["no nodes"]);
+        }
+        for format in [ExportFormat::Svg, ExportFormat::Png] {
             let request = proto::ExportGraphRequest { graph_id: summary.id.clone(), format: format.into() };
             let file = collect(client.export_graph(request).await).await.unwrap().remove(0).data;
             assert!(!file.is_empty() && !str::from_utf8(&file).is_ok_and(|text| text.contains("NaN")), "{format:?}");

@@ -3,6 +3,7 @@
 use std::time::SystemTime;
 
 use futures_util::{StreamExt, stream};
+use tonic::Code;
 
 use super::wire::{self, REPLY_BYTES};
 use super::{Api, Replies, Result};
@@ -18,6 +19,11 @@ pub async fn export(api: &Api, request: proto::ExportGraphRequest) -> Result<Rep
         ExportFormat::Lif => GraphFormat::Lif,
     };
     let loaded = api.planners.get(wire::graph_id(&request.graph_id)?).await?;
+    if format.needs_slots() && loaded.planner.graph().slot_count() == 0 {
+        let message = "the graph has no slots, so its Nav2 or LIF file would have no nodes and no edges; the floor is too \
+                       narrow for a cell at this radius";
+        return Err(status::error(Code::FailedPrecondition, "NO_SLOTS", message));
+    }
     let permit = api.exports.take(1)?;
     let write = move || {
         let graph = loaded.planner.graph();
