@@ -7,7 +7,8 @@ use super::text::{decode_floor_text, number, quoted};
 use super::{MovingAi, ReadError};
 use crate::geometry::Point;
 
-const FREE: &[u8] = b".GSgs";
+/// `E` is where the League of Robot Runners delivers.
+const FREE: &[u8] = b".GSEgse";
 const BLOCKED: &[u8] = b"@OTWotw";
 
 /// The width and the height in squares, for a client that places robots on them.
@@ -39,7 +40,7 @@ pub fn read(source: &MovingAi, reading: &mut Reading) -> Result<Area, ReadError>
     }
     let area = raster.outline(placement, reading)?;
     if area.is_empty() {
-        return Err(NoFreeSpace.because("no cell is free; free cells are `.`, `G` and `S`"));
+        return Err(NoFreeSpace.because("no cell is free; free cells are `.`, `G`, `S` and `E`"));
     }
     Ok(area)
 }
@@ -87,7 +88,7 @@ fn check_row(line: usize, row: &str, width: usize) -> Result<(), ReadError> {
     if let Some(column) = row.bytes().position(|cell| !is_known(cell)) {
         let cell = row[column..].chars().next().unwrap_or_default();
         return Err(Malformed.because(format!(
-            "line {line}, column {}: {cell:?} is neither free (. G S) nor blocked (@ O T W)",
+            "line {line}, column {}: {cell:?} is neither free (. G S E) nor blocked (@ O T W)",
             column + 1
         )));
     }

@@ -12,7 +12,16 @@ pub struct Grid {
     pub cell_size: f64,
 }
 
-const COLUMNS: &str = "bucket, map, width, height, start x, start y, goal x, goal y and length";
+/// One line. Squares are a column and a row.
+struct Trip {
+    columns: usize,
+    map_size: Option<[usize; 2]>,
+    start: [usize; 2],
+    goal: [usize; 2],
+}
+
+const COLUMNS: &str = "bucket, map, width, height, start x, start y, goal x, goal y and length; or those without the \
+                       length, or without the width and the height";
 
 impl Grid {
     /// Only a MovingAI map has one. The error completes a sentence about the scenario.
@@ -37,19 +46,24 @@ impl Grid {
 
 /// The oldest scenarios have no `version` line. A table's title may begin with that word, so a trip must follow.
 pub fn is_scenario(text: &str) -> bool {
-    trip_lines(text).next().is_some_and(|(_, line)| numbers(line).is_ok())
+    trip_lines(text).next().is_some_and(|(_, line)| trip(line).is_ok())
 }
 
 pub fn robots(text: &str, grid: Grid) -> Result<Vec<proto::Robot>, String> {
+    let first = trip_lines(text).next().and_then(|(_, line)| trip(line).ok());
     let robot = |index: usize, line: &str| {
-        let [width, height, start_x, start_y, goal_x, goal_y] = numbers(line)?;
-        if [width, height] != grid.size {
+        let Trip { columns, map_size, start, goal } = trip(line)?;
+        // A line that was cut short must not pass for one of a shorter form.
+        if let Some(first) = first.as_ref().filter(|first| first.columns != columns) {
+            return Err(format!("it has {columns} columns, but the first trip has {}", first.columns));
+        }
+        if let Some([width, height]) = map_size.filter(|size| *size != grid.size) {
             let [floor_width, floor_height] = grid.size;
             return Err(format!(
                 "it is for a map of {width} x {height} squares, but the floor has {floor_width} x {floor_height}"
             ));
         }
-        let (start, goal) = (grid.centre([start_x, start_y])?, grid.centre([goal_x, goal_y])?);
+        let (start, goal) = (grid.centre(start)?, grid.centre(goal)?);
         Ok(proto::Robot { id: format!("r{index}"), start: Some(start), goal: Some(goal), ..Default::default() })
     };
     let located = |(index, (number, line))| robot(index, line).map_err(|fault| format!("line {number}: {fault}"));
@@ -63,17 +77,15 @@ fn trip_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(lines).filter(move |(_, line)| !(line.is_empty() || line.starts_with('#') || is_version(line)))
 }
 
-/// The map's width and height, then the start's column and row, then the goal's.
-fn numbers(line: &str) -> Result<[usize; 6], String> {
+fn trip(line: &str) -> Result<Trip, String> {
     // Between tabs, the map's name may hold spaces.
     let cells: Vec<&str> =
         if line.contains('\t') { line.split('\t').map(str::trim).collect() } else { line.split_whitespace().collect() };
-    if cells.len() != 9 {
-        return Err(format!("it has {} columns, but a scenario has 9: {COLUMNS}", cells.len()));
+    let number = |cell: &str| cell.parse::<usize>().map_err(|_| format!("{cell:?} is not a number of squares"));
+    let pair = |first: usize| Ok::<_, String>([number(cells[first])?, number(cells[first + 1])?]);
+    match cells.len() {
+        columns @ 7 => Ok(Trip { columns, map_size: None, start: pair(2)?, goal: pair(4)? }),
+        columns @ (8 | 9) => Ok(Trip { columns, map_size: Some(pair(2)?), start: pair(4)?, goal: pair(6)? }),
+        columns => Err(format!("it has {columns} columns, but a scenario has 9: {COLUMNS}")),
     }
-    let mut numbers = [0; 6];
-    for (number, cell) in numbers.iter_mut().zip(&cells[2..]) {
-        *number = cell.parse().map_err(|_| format!("{cell:?} is not a number of squares"))?;
-    }
-    Ok(numbers)
 }

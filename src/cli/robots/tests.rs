@@ -99,6 +99,8 @@ fn a_scenario_gives_the_centres_of_its_squares_with_y_up() {
         "version 1\n0\tmy hall.map\t4\t3\t0\t0\t3\t2\t3.83\n0\tmy hall.map\t4\t3\t1\t2\t2\t1\t1.41\n",
         "\u{FEFF}Version 1.0\r\n\r\n0 a.map 4 3 0 0 3 2 3,83 \r\n0  a.map 4 3 1 2 2 1 1,41",
         "0 a.map 4 3 0 0 3 2 0\r0 a.map 4 3 1 2 2 1 0\r",
+        "version 1\n0\ta.map\t4\t3\t0\t0\t3\t2\n0\ta.map\t4\t3\t1\t2\t2\t1\t\n",
+        "0 maps/a.map 0 0 3 2 3.83\n0 maps/a.map 1 2 2 1 1.41\n",
     ] {
         assert_eq!(scenario(file, "", 2.0).as_deref(), Ok(&expected[..]), "{file}");
     }
@@ -112,6 +114,8 @@ fn a_scenario_must_fit_the_floor() {
         ("0 a.map 3 4 0 0 1 1 0", "line 2: it is for a map of 3 x 4 squares, but the floor has 4 x 3"),
         ("0 a.map 4 3 0 0 1 3 0", "(1, 3) lies outside"),
         ("0 a.map 4 3 0 0 1 1 0\n0 a.map 4 3 0 -1 1 1 0", "line 3: \"-1\" is not a number of squares"),
+        ("0 a.map 4 3 0 0 1 1 0\n0 a.map 4 3 0 1 1 2", "line 3: it has 8 columns, but the first trip has 9"),
+        ("0 a.map 4 3 0 0 1", "(4, 3) lies outside"),
         ("0 a.map 4 3 0 0", "it has 6 columns"),
         ("", "no robots"),
     ] {
