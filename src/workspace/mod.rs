@@ -21,6 +21,7 @@ mod tests;
 mod text;
 mod warning;
 mod wkt;
+mod yaml;
 
 use std::fmt;
 

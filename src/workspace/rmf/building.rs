@@ -1,12 +1,12 @@
 //! A building's levels, and the vertices that their walls and floors refer to by index.
 
-use super::yaml::Node;
 use crate::geometry::Point;
 use crate::workspace::ReadError;
 use crate::workspace::ReadErrorKind::{BadOption, Malformed};
 use crate::workspace::limits::Reading;
 use crate::workspace::selection::{listed, same_name};
 use crate::workspace::text::quoted;
+use crate::workspace::yaml::Node;
 
 pub struct Building<'a> {
     pub root: Node<'a>,

@@ -1,17 +1,17 @@
-//! One level of an Open-RMF building: its floors, less its holes, walls and lift shafts.
+//! One level of an Open-RMF building: its floors, or else what its walls enclose, less its holes, walls and lift shafts.
 
 mod building;
+mod enclosure;
 mod frame;
-mod yaml;
 
 use self::building::{Building, Level, Vertices};
 use self::frame::Frame;
-use self::yaml::{Document, Node};
 use super::ReadErrorKind::{Malformed, NoFreeSpace};
 use super::area::{Area, Role, Winding, place, polygon_area};
 use super::limits::Reading;
 use super::text::{decode_floor_text, quoted};
 use super::warning::WarningCode;
+use super::yaml::{Document, Node};
 use super::{Projection, ReadError, RmfBuilding, polygons};
 use crate::geometry::{Point, Polygon, Vector};
 
@@ -26,22 +26,23 @@ pub fn read(source: &RmfBuilding, reading: &mut Reading) -> Result<(Area, Option
     let document = Document::parse(&text, reading)?;
     let building = Building::new(document.root())?;
     let level = building.chosen(source.level.as_deref())?;
-    if level.node.list("floors")?.is_empty() {
-        let name = quoted(level.name);
-        return Err(NoFreeSpace.because(format!("level {name} has no `floors`; draw a floor polygon on it")));
+    let has_floors = !level.node.list("floors")?.is_empty();
+    if !has_floors && level.node.list("walls")?.is_empty() {
+        return Err(no_floor(level));
     }
     let frame = Frame::of(&building, level, reading)?;
     let mut vertices = level.vertices(reading)?;
     frame.apply(&mut vertices.0)?;
 
-    let floor = joined(areas(level, "floors", Role::Floor, &vertices, reading)?, reading)?;
+    let walls = strips(level, "walls", wall_width, &vertices, reading)?;
+    let floor = if has_floors {
+        joined(areas(level, "floors", Role::Floor, &vertices, reading)?, reading)?
+    } else {
+        floor_within(&walls, level, wall_width, &vertices, reading)?
+    };
     let mut obstacles = shafts(&building, level, frame, reading)?;
     areas(level, "holes", Role::Obstacle, &vertices, reading)?.into_iter().for_each(|hole| obstacles.append(hole));
-    for wall in level.node.list("walls")? {
-        let [a, b] = vertices.ends(wall)?;
-        reading.count_vertices(4)?;
-        obstacles.append(Area::thick_segment(a, b, wall_width)?);
-    }
+    obstacles.append(walls);
     warn_of_the_rest(level, frame, &vertices, reading)?;
     Ok((floor.minus(&obstacles, reading)?, frame.projection()))
 }
@@ -59,6 +60,48 @@ fn joined(floors: Vec<Area>, reading: &mut Reading) -> Result<Area, ReadError> {
         });
     }
     Ok(if rings.len() == 1 && gaps.is_negligible() { union } else { closed })
+}
+
+/// For a level that has no floors. A door closes a ring of walls as a wall would.
+fn floor_within(
+    walls: &Area,
+    level: Level,
+    width: f64,
+    vertices: &Vertices,
+    reading: &mut Reading,
+) -> Result<Area, ReadError> {
+    let mut barriers = strips(level, "doors", width, vertices, reading)?;
+    barriers.append(walls.clone());
+    let floor = enclosure::inside(&barriers, width, WIDEST_SEAM, reading)?;
+    if floor.is_empty() {
+        return Err(no_floor(level));
+    }
+    reading.warnings.add(WarningCode::FloorAssumed, || {
+        format!(
+            "level {} has no `floors`, so its walls and doors were taken as the floor's outline, with gaps of under \
+             {WIDEST_SEAM} m closed",
+            quoted(level.name)
+        )
+    });
+    Ok(floor)
+}
+
+fn no_floor(level: Level) -> ReadError {
+    NoFreeSpace.because(format!(
+        "level {} has no `floors`, and its walls enclose nothing; draw a floor polygon on it, or close the walls",
+        quoted(level.name)
+    ))
+}
+
+/// The edges under a key, each as thick as a wall.
+fn strips(level: Level, key: &str, width: f64, vertices: &Vertices, reading: &mut Reading) -> Result<Area, ReadError> {
+    let mut strips = Area::default();
+    for edge in level.node.list(key)? {
+        let [a, b] = vertices.ends(edge)?;
+        reading.count_vertices(4)?;
+        strips.append(Area::thick_segment(a, b, width)?);
+    }
+    Ok(strips)
 }
 
 /// The polygons under a key.

@@ -1,10 +1,10 @@
 //! ROS occupancy maps and Nav2 keep-out masks.
 
+mod metadata;
 mod pixels;
-mod yaml;
 
+use self::metadata::{Entries, Metadata};
 use self::pixels::{Pixels, Shade, TRANSPARENT};
-use self::yaml::{Entries, Metadata};
 use super::ReadErrorKind::NoFreeSpace;
 use super::area::{Area, Raster};
 use super::limits::Reading;

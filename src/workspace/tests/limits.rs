@@ -76,7 +76,7 @@ fn expansion_is_bounded() {
     let wide = format!("<!DOCTYPE svg [<!ENTITY a '{}'>]><svg>{}</svg>", "x".repeat(9999), "&a;".repeat(9999));
     assert_refused(raw_svg(wide), TooComplex, "entities");
     assert_refused(raw_svg(gzipped(&vec![b' '; 1 << 20]).repeat(33)), TooComplex, "SVGZ");
-    assert_refused(ros("a: &a [0, 0]\nb: [*a, *a]", ""), Unsupported, "alias");
+    assert_refused(ros("a: &a [0, 0]\nresolution: [*a, *a]", ""), Malformed, "must be a value");
 }
 
 #[test]

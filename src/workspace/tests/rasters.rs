@@ -141,6 +141,8 @@ fn a_mask_is_subtracted_in_its_own_frame() {
 fn yaml_is_read_leniently_but_never_guessed() {
     let loose = "\u{FEFF}---\r\nImage: 'my map.pgm'\r\nRESOLUTION:\t\"1.0\" # m\r\norigin:\r\n- 0\r\n- 0\r\n- 0\r\n";
     assert_eq!(free_pixels(ros(loose, strip(&[0, 254])), 2), [1]);
+    let repeated = format!("zero: &zero 0\n{}negate: 0", YAML.replace("[0, 0, 0]", "[*zero, *zero, 0]"));
+    assert_eq!(free_pixels(ros(&repeated, strip(&[0, 254])), 2), [1]);
     assert_eq!(ros_image_path(loose).unwrap(), "my map.pgm");
     for (from, to, kind, words) in [
         ("resolution: 1", "resolution: 0,05", Malformed, "point for decimals"),
@@ -157,4 +159,9 @@ fn yaml_is_read_leniently_but_never_guessed() {
     assert_refused(ros(YAML, "P5 4 4 255 abc"), Malformed, "cut short");
     assert_refused(ros(YAML, *b"\xFF\xD8\xFF\xE0"), Unsupported, "Jpeg");
     assert_refused(ros(YAML, "/maps/map.pgm"), Malformed, "the file's bytes");
+}
+
+#[test]
+fn the_stations_of_a_league_of_robot_runners_map_are_free() {
+    assert_area(&accepted(grid("type octile\nheight 2\nwidth 4\nmap\nE.S@\nE.S@\n")), 6.0, 0.0);
 }

@@ -121,6 +121,29 @@ fn floors_that_nearly_meet_are_joined() {
     assert_eq!(with_gap(0.2).region().polygons.len(), 2);
 }
 
+/// A hall of 10 x 6 m, parted at x = 4 by a wall with a door. Another door lies in the east wall, and a stub outside.
+fn walled(last_corner: &str, doors: &str) -> Source {
+    let vertices = format!(
+        "[[0, 0], [10, 0], [10, 2], [10, 4], [10, 6], [0, 6], {last_corner}, [4, 0], [4, 2], [4, 4], [4, 6], [-3, 6]]"
+    );
+    let walls = "[[5, 4], [0, 1], [7, 8], [3, 4], [2, 1], [10, 9], [5, 6], [5, 11]]";
+    let only = format!("{{vertices: {vertices}, walls: {walls}, doors: {doors}}}");
+    level("", format!("coordinate_system: cartesian_meters\nlevels: {{L1: {only}}}"))
+}
+
+#[test]
+fn a_level_with_no_floors_is_what_its_walls_and_doors_enclose() {
+    for last_corner in ["[0, 0]", "[0, 0.14]"] {
+        let hall = accepted(walled(last_corner, "[[2, 3], [8, 9]]"));
+        assert_area(&hall, 9.9 * 5.9 - 0.4, 1e-5);
+        assert_eq!(hall.region().polygons.len(), 1);
+        assert!(is_free(&hall, 4.0, 3.0) && !is_free(&hall, 10.0, 3.0) && !is_free(&hall, -1.0, 5.0));
+        assert_warns(&hall, "FLOOR_ASSUMED", "taken as the floor's outline");
+    }
+    assert_refused(walled("[0, 0.16]", "[[2, 3]]"), NoFreeSpace, "enclose nothing");
+    assert_refused(walled("[0, 0]", "[]"), NoFreeSpace, "enclose nothing");
+}
+
 #[test]
 fn a_building_reads_the_same_however_it_was_saved() {
     let expected = accepted(level("Ground", BUILDING)).hash();
@@ -148,6 +171,7 @@ fn a_fault_in_a_building_is_named() {
         ("doors:", "<<:", Unsupported, "merges"),
         ("highest_floor: Attic", "highest_floor: Roof", Malformed, "\"Roof\", which is no level"),
         ("name: depot", "name: &loop [*loop]", Malformed, "alias"),
+        ("    holes: [", "\tholes: [", Malformed, "not tabs"),
         ("name: depot", "name: [depot", Malformed, "the YAML is broken"),
         ("name: depot", &format!("name: {}{}", "[".repeat(70), "]".repeat(70)), TooDeeplyNested, "64"),
     ] {

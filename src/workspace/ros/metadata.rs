@@ -1,13 +1,12 @@
 //! The YAML half of a ROS map.
 
-use yaml_rust2::parser::{Event, Parser};
-
 use crate::geometry::Point;
 use crate::workspace::ReadError;
 use crate::workspace::ReadErrorKind::{Malformed, TooComplex, Unsupported};
 use crate::workspace::area::Placement;
 use crate::workspace::limits::Reading;
-use crate::workspace::text::{number, quoted, without_marks};
+use crate::workspace::text::{number, quoted};
+use crate::workspace::yaml::Document;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Metadata {
@@ -19,8 +18,7 @@ pub struct Metadata {
     pub occupied_thresh: f64,
 }
 
-/// The top-level keys, in lower case, each with the scalars under it.
-pub struct Entries(Vec<(String, Vec<String>)>);
+pub struct Entries(Document);
 
 /// A map's YAML has some 150 bytes.
 const MOST_BYTES: usize = 64 << 10;
@@ -33,35 +31,7 @@ impl Entries {
         if text.len() > MOST_BYTES {
             return Err(TooComplex.because(format!("the YAML is longer than the limit of {MOST_BYTES} bytes")));
         }
-        let text = without_marks(text).replace(['\t', '\u{A0}'], " ");
-        let mut parser = Parser::new_from_str(&text);
-        let (mut entries, mut depth, mut in_value) = (Vec::<(String, Vec<String>)>::new(), 0, false);
-        loop {
-            let (event, mark) =
-                parser.next_token().map_err(|error| Malformed.because(format!("the YAML is broken: {error}")))?;
-            match event {
-                Event::StreamEnd => return Ok(Self(entries)),
-                Event::Alias(_) => {
-                    let line = mark.line();
-                    return Err(
-                        Unsupported.because(format!("line {line} of the YAML has an alias; write the value out"))
-                    );
-                }
-                Event::MappingStart(..) | Event::SequenceStart(..) => depth += 1,
-                Event::MappingEnd | Event::SequenceEnd => depth -= 1,
-                Event::Scalar(key, ..) if depth == 1 && !in_value => {
-                    entries.push((key.trim().to_lowercase(), Vec::new()));
-                    in_value = true;
-                    continue;
-                }
-                Event::Scalar(value, ..) => {
-                    entries.last_mut().into_iter().for_each(|entry| entry.1.push(value.clone()))
-                }
-                _ => {}
-            }
-            reading.check_nesting(depth)?;
-            in_value &= depth > 1;
-        }
+        Document::parse(text, reading).map(Self)
     }
 
     pub fn metadata(&self) -> Result<Metadata, ReadError> {
@@ -96,26 +66,26 @@ impl Entries {
         self.text("image")?.filter(|path| !path.is_empty()).ok_or_else(|| missing("image"))
     }
 
-    fn get(&self, key: &str) -> Result<Option<&[String]>, ReadError> {
-        let mut values = self.0.iter().filter(|entry| entry.0 == key).map(|entry| entry.1.as_slice());
-        let first = values.next();
-        if values.any(|other| Some(other) != first) {
-            return Err(Malformed.because(format!("the YAML gives `{key}` twice, with different values")));
+    fn get(&self, key: &str) -> Result<Option<Vec<&str>>, ReadError> {
+        let pairs = || self.0.root().pairs();
+        if let Some((_, value)) = pairs().find(|pair| pair.0 == key) {
+            let nested = || value.fault(&format!("`{key}` must be a value, or a short list of values"));
+            return value.scalars().map(Some).ok_or_else(nested);
         }
         // Taking the default in place of a misspelt `negate` would turn the walls into floor.
-        let is_misspelt = |other: &&String| other.replace(['-', ' '], "_").starts_with(&key[..key.len().min(6)]);
-        match self.0.iter().map(|entry| &entry.0).find(is_misspelt) {
-            Some(other) if first.is_none() && key != "mode" => {
+        let is_misspelt = |other: &&str| other.replace(['-', ' '], "_").starts_with(&key[..key.len().min(6)]);
+        match pairs().map(|pair| pair.0).find(is_misspelt) {
+            Some(other) if key != "mode" => {
                 Err(Malformed.because(format!("the YAML has {} but no `{key}`", quoted(other))))
             }
-            _ => Ok(first),
+            _ => Ok(None),
         }
     }
 
     fn text(&self, key: &str) -> Result<Option<&str>, ReadError> {
-        match self.get(key)? {
+        match self.get(key)?.as_deref() {
             None => Ok(None),
-            Some([value]) => Ok(Some(value.trim())),
+            Some(&[value]) => Ok(Some(value)),
             Some(values) => Err(wrong(key, &values.join(", "), "one value")),
         }
     }

@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 
 use yaml_rust2::parser::{Event, Parser};
 
-use crate::workspace::ReadError;
-use crate::workspace::ReadErrorKind::{Malformed, TooComplex, Unsupported};
-use crate::workspace::limits::Reading;
-use crate::workspace::text::{number, quoted};
+use super::ReadError;
+use super::ReadErrorKind::{Malformed, TooComplex, Unsupported};
+use super::limits::Reading;
+use super::text::{number, quoted, without_marks};
 
 /// An alias is a second reference to a node.
 pub struct Document {
@@ -39,23 +39,28 @@ struct Open {
     line: usize,
 }
 
-/// An airport takes under 200 KiB. The parser may hold all the tokens of a line, at some tens of times its bytes.
+/// A building of an airport takes under 200 KiB. The parser may hold all the tokens of a line, at some tens of times its bytes.
 const MOST_BYTES: usize = 8 << 20;
 /// Far above any name or path. It bounds what an alias can cost each time that it is read.
 const LONGEST_SCALAR: usize = 1024;
+/// Of a list that is read as one value, such as a pose.
+const MOST_SCALARS: usize = 16;
 
 impl Document {
     pub fn parse(text: &str, reading: &Reading) -> Result<Self, ReadError> {
         if text.len() > MOST_BYTES {
             return Err(TooComplex.because(format!("the YAML is longer than the limit of {} MiB", MOST_BYTES >> 20)));
         }
-        let text = text.replace(['\t', '\u{A0}'], " ");
+        let has_tabs = text.lines().any(|line| line.starts_with('\t'));
+        let advice = if has_tabs { "; indent it with spaces, not tabs" } else { "" };
+        let text = without_marks(text).replace(['\t', '\u{A0}'], " ");
         let mut parser = Parser::new_from_str(&text);
         let (mut document, mut anchors) = (Self { nodes: Vec::new(), root: 0 }, BTreeMap::new());
         let (mut open, mut roots) = (Vec::<Open>::new(), Vec::new());
         loop {
-            let (event, mark) =
-                parser.next_token().map_err(|error| Malformed.because(format!("the YAML is broken: {error}")))?;
+            let (event, mark) = parser
+                .next_token()
+                .map_err(|error| Malformed.because(format!("the YAML is broken: {error}{advice}")))?;
             let line = mark.line();
             let (index, anchor) = match event {
                 Event::StreamEnd => break,
@@ -89,7 +94,7 @@ impl Document {
         roots.retain(|&index| !Node { document: &document, index }.is_null());
         match roots[..] {
             [root] => Ok(Self { root, ..document }),
-            _ => Err(Malformed.because(format!("the YAML has {} documents; a building is one", roots.len()))),
+            _ => Err(Malformed.because(format!("the YAML has {} documents; it must have one", roots.len()))),
         }
     }
 
@@ -102,7 +107,7 @@ impl Document {
         self.nodes.len() - 1
     }
 
-    /// A key that is given twice, or merged in, could hide a list of walls.
+    /// A key that is given twice with different values, or merged in, could hide a list of walls.
     fn mapping(&self, children: &[NodeIndex]) -> Result<Content, ReadError> {
         let mut entries = BTreeMap::new();
         for pair in children.chunks_exact(2) {
@@ -111,8 +116,11 @@ impl Document {
             if name == "<<" {
                 return Err(Unsupported.because(format!("line {}: write out what `<<` merges", key.line())));
             }
-            if entries.insert(name.to_lowercase(), [pair[0], pair[1]]).is_some() {
-                return Err(key.fault(&format!("{} is given twice", quoted(name))));
+            let scalars = |index| Node { document: self, index }.scalars();
+            if let Some([_, earlier]) = entries.insert(name.to_lowercase(), [pair[0], pair[1]])
+                && scalars(earlier).is_none_or(|earlier| Some(earlier) != scalars(pair[1]))
+            {
+                return Err(key.fault(&format!("{} is given twice, with different values", quoted(name))));
             }
         }
         Ok(Content::Mapping(entries))
@@ -124,6 +132,23 @@ impl<'a> Node<'a> {
     pub fn get(self, key: &str) -> Option<Self> {
         let Content::Mapping(entries) = self.content() else { return None };
         entries.get(key).map(|&[_, index]| Self { index, ..self }).filter(|value| !value.is_null())
+    }
+
+    /// The keys in lower case, with their values. There are none if this is no mapping.
+    pub fn pairs(self) -> impl Iterator<Item = (&'a str, Self)> {
+        let entries = if let Content::Mapping(entries) = self.content() { Some(entries) } else { None };
+        entries.into_iter().flatten().map(move |(key, &[_, index])| (key.as_str(), Self { index, ..self }))
+    }
+
+    /// Of one scalar, or of a short list of them.
+    pub fn scalars(self) -> Option<Vec<&'a str>> {
+        match self.content() {
+            Content::Scalar(text) => Some(vec![text]),
+            Content::List(items) if items.len() <= MOST_SCALARS => {
+                items.iter().map(|&index| Self { index, ..self }.text("").ok()).collect()
+            }
+            _ => None,
+        }
     }
 
     pub fn required(self, key: &str) -> Result<Self, ReadError> {
