@@ -15,7 +15,7 @@ use crate::geometry::Radius;
 use crate::service::proto;
 
 pub const FLOOR_HELP: &str =
-    "WKT, a MovingAI map, a ROS map's YAML, SVG, GeoJSON or an Open-RMF building; - for standard input";
+    "WKT, a MovingAI map, a ROS map's YAML, SVG, DXF, GeoJSON or an Open-RMF building; - for standard input";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Embedding")]

@@ -5,6 +5,8 @@
 
 mod area;
 mod coordinates;
+mod drawing;
+mod dxf;
 mod error;
 mod geojson;
 mod limits;
@@ -34,8 +36,8 @@ pub use self::moving_ai::moving_ai_size;
 pub use self::ros::ros_image_path;
 use self::scale::Scale;
 pub use self::source::{
-    Coordinates, Floor, FreeSpace, GeoJson, MovingAi, OccupancyMap, RmfBuilding, RosMap, Selection, Selector, Source,
-    Svg,
+    Coordinates, Dxf, Floor, FreeSpace, GeoJson, MovingAi, OccupancyMap, RmfBuilding, RosMap, Selection, Selector,
+    Source, Svg,
 };
 pub use self::text::{decode_floor_text, decode_text};
 pub use self::warning::Warning;
@@ -108,6 +110,7 @@ fn read_source(source: &Source, reading: &mut Reading) -> Result<(Area, Option<P
         Source::MovingAi(source) => moving_ai::read(source, reading),
         Source::OccupancyMap(source) => ros::read(source, reading),
         Source::Svg(source) => svg::read(source, reading),
+        Source::Dxf(source) => dxf::read(source, reading),
     };
     Ok((area?, None))
 }

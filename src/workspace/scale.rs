@@ -10,6 +10,7 @@ pub enum Scale {
     CellSize,
     Resolution,
     MetersPerUnit,
+    DrawingUnit,
     Measurements,
 }
 
@@ -23,6 +24,7 @@ impl Scale {
             Source::MovingAi(_) => Self::CellSize,
             Source::OccupancyMap(_) => Self::Resolution,
             Source::Svg(_) => Self::MetersPerUnit,
+            Source::Dxf(_) => Self::DrawingUnit,
             Source::RmfBuilding(_) => Self::Measurements,
         }
     }
@@ -51,6 +53,7 @@ impl Scale {
             Self::CellSize => "check cell_size, the side of a cell in metres",
             Self::Resolution => "check the YAML's resolution, the side of a pixel in metres",
             Self::MetersPerUnit => "check meters_per_unit, the metres in one unit of the viewBox",
+            Self::DrawingUnit => "set meters_per_unit, the metres in one unit of the drawing; $INSUNITS is often wrong",
             Self::Measurements => "check the building's coordinate_system, and the distances in its measurements",
         }
     }

@@ -26,6 +26,13 @@ pub struct Chooser<'a> {
 const LISTS: [&str; 3] = ["include", "exclude", "obstacles"];
 const MOST_SELECTORS: usize = 256;
 
+impl Named {
+    /// Those that name either of two items.
+    pub fn or(self, other: Self) -> Self {
+        Self([0, 1, 2].map(|list| self.0[list] || other.0[list]))
+    }
+}
+
 impl<'a> Chooser<'a> {
     pub fn new(selection: &'a Selection) -> Result<Self, ReadError> {
         let lists = [&selection.include, &selection.exclude, &selection.obstacles].into_iter().enumerate();
@@ -79,11 +86,17 @@ pub fn matches_nothing(option: &str, selector: &Selector, values: Vec<String>) -
 
 /// Some of the distinct values, for a message.
 pub fn listed(mut values: Vec<String>) -> String {
-    const MOST: usize = 12;
+    /// With the rest of a message, it fits into an error's trailers.
+    const MOST_BYTES: usize = 700;
     values.sort_unstable();
     values.dedup();
-    let shown: Vec<_> = values.iter().take(MOST).map(|value| quoted(value)).collect();
-    shown.join(", ") + if values.len() > MOST { " and more" } else { "" }
+    let mut bytes = 0;
+    let fits = |value: &String| {
+        bytes += value.len() + ", ".len();
+        bytes <= MOST_BYTES
+    };
+    let shown: Vec<_> = values.iter().map(|value| quoted(value)).take_while(fits).collect();
+    shown.join(", ") + if values.len() > shown.len() { " and more" } else { "" }
 }
 
 /// Whatever the letter case and the spaces around them.

@@ -25,6 +25,7 @@ pub enum Source {
     MovingAi(MovingAi),
     OccupancyMap(OccupancyMap),
     Svg(Svg),
+    Dxf(Dxf),
     GeoJson(GeoJson),
     RmfBuilding(RmfBuilding),
 }
@@ -62,6 +63,17 @@ pub struct Svg {
     /// Opaque white paint is no obstacle, and removes those that were painted before it.
     pub white_erases: bool,
     /// The keys are `id`, `layer`, `class` and `color`.
+    pub selection: Selection,
+}
+
+/// The model space of a CAD drawing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Dxf {
+    pub data: Vec<u8>,
+    /// If unset, the drawing must state its unit in `$INSUNITS`.
+    pub meters_per_unit: Option<f64>,
+    pub free_space: FreeSpace,
+    /// The keys are `layer`, `block`, `type`, `id` and `color`.
     pub selection: Selection,
 }
 
@@ -142,6 +154,7 @@ impl Source {
             Self::MovingAi(_) => "moving_ai",
             Self::OccupancyMap(_) => "occupancy_map",
             Self::Svg(_) => "svg",
+            Self::Dxf(_) => "dxf",
             Self::GeoJson(_) => "geojson",
             Self::RmfBuilding(_) => "rmf_building",
         }

@@ -137,3 +137,16 @@ fn bad_floors_and_flags_are_named() {
     let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!((output.status.code(), report["error"]["reason"].as_str()), (Some(3), Some("NO_CELL_FITS")));
 }
+
+#[test]
+fn a_dxf_takes_the_flags_of_a_drawing_and_lists_its_layers() {
+    let desk = Desk::new();
+    let words = "0 SECTION 2 HEADER 9 $INSUNITS 70 5 0 ENDSEC 0 SECTION 2 ENTITIES \
+                 0 LWPOLYLINE 8 Slab 70 1 10 0 20 0 10 900 20 0 10 900 20 600 10 0 20 600 \
+                 0 CIRCLE 8 Pillars 10 300 20 300 40 100 0 LINE 8 Grid 10 0 20 0 11 1000 21 700 0 ENDSEC 0 EOF";
+    desk.write("plan.dxf", words.replace(' ', "\r\n"));
+    desk.fails("embed plan.dxf -r 0.3", 2, r#""Grid", "Pillars", "Slab""#);
+    assert_area(&desk, "plan.dxf --include layer=Slab --obstacle layer=Pillars", 50.86);
+    assert_area(&desk, "plan.dxf --include layer=Slab --meters-per-unit 0.02", 216.0);
+    assert_area(&desk, "plan.dxf --free-space unpainted --exclude layer=Slab", 66.85);
+}

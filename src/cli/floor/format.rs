@@ -14,6 +14,7 @@ pub enum Format {
     MovingAi,
     Ros,
     Svg,
+    Dxf,
     Geojson,
     Rmf,
 }
@@ -34,10 +35,11 @@ impl Format {
             }
             "yaml" | "yml" => Some(Self::Ros),
             "svg" | "svgz" => Some(Self::Svg),
+            "dxf" | "dwg" => Some(Self::Dxf),
             "geojson" | "json" => Some(Self::Geojson),
             _ => None,
         };
-        let unknown = "it is not WKT, a MovingAI map, a ROS map's YAML, SVG, GeoJSON or an Open-RMF building; if it is, add --floor-format";
+        let unknown = "it is not WKT, a MovingAI map, a ROS map's YAML, SVG, DXF, GeoJSON or an Open-RMF building; if it is, add --floor-format";
         Self::of_content(data, named).or(named).ok_or_else(|| fault_in(path, unknown))
     }
 
@@ -45,12 +47,18 @@ impl Format {
         if data.starts_with(b"\x1F\x8B") {
             return Some(Self::Svg);
         }
+        // The reader says how to save these.
+        if data.starts_with(b"AutoCAD Binary DXF") || data.starts_with(b"AC10") {
+            return Some(Self::Dxf);
+        }
         let text = decode_floor_text(data).ok()?;
         let head = text.trim_start().chars().take(4096).collect::<String>().to_lowercase();
         let opens_with = |words: &[&str]| words.iter().any(|word| head.starts_with(word));
         let has_line = |word: &str| head.lines().any(|line| line.trim_start().starts_with(word));
         if opens_with(&["<"]) {
             Some(Self::Svg)
+        } else if opens_with(&["0", "999"]) && has_line("section") {
+            Some(Self::Dxf)
         } else if opens_with(&["{"]) && !matches!(named, Some(Self::Ros | Self::Rmf)) {
             Some(Self::Geojson)
         } else if opens_with(&["polygon", "multipolygon", "geometrycollection", "srid"]) {
@@ -77,6 +85,7 @@ impl fmt::Display for Format {
             Self::MovingAi => "a MovingAI map",
             Self::Ros => "a ROS map",
             Self::Svg => "SVG",
+            Self::Dxf => "DXF",
             Self::Geojson => "GeoJSON",
             Self::Rmf => "an Open-RMF building",
         })
@@ -97,6 +106,7 @@ mod tests {
             ("floor.yaml", "lifts: {}\r\nlevels:\r\n  L1: {}", Format::Rmf),
             ("floor.building.yaml", "{levels: {}}", Format::Rmf),
             ("floor", "<?xml version='1.0'?>", Format::Svg),
+            ("plan", "999\r\nby hand\r\n  0\r\nSECTION\r\n", Format::Dxf),
             ("floor.txt", "{\"type\":", Format::Geojson),
             ("floor.wkt", "POINT (1 2)", Format::Wkt),
         ];

@@ -37,22 +37,22 @@ pub struct FloorOptions {
     /// ROS: let free_thresh make grey 205, which means unknown, free
     #[arg(long)]
     trust_free_thresh: bool,
-    /// SVG: the length of one unit of the root viewBox [default: the drawing's physical size]
+    /// SVG, DXF: the length of one unit of the root viewBox, or of the drawing [default: what the file states]
     #[arg(long, alias = "metres-per-unit", value_name = "METRES", value_parser = positive)]
     meters_per_unit: Option<f64>,
-    /// SVG: whether fills are floor, or all that no fill or stroke paints [default: filled]
+    /// SVG, DXF: whether fills are floor, or all that no fill or stroke paints [default: filled]
     #[arg(long, value_name = "PART", ignore_case = true)]
     free_space: Option<FreeSpace>,
     /// SVG: let opaque white paint remove the walls under it
     #[arg(long)]
     white_erases: bool,
-    /// SVG, GeoJSON: read only the shapes that match, such as layer=Walls; may be repeated
+    /// SVG, DXF, GeoJSON: read only the shapes that match, such as layer=Walls; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     include: Vec<String>,
-    /// SVG, GeoJSON: leave out the shapes that match; may be repeated
+    /// SVG, DXF, GeoJSON: leave out the shapes that match; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     exclude: Vec<String>,
-    /// SVG, GeoJSON: subtract the shapes that match; may be repeated
+    /// SVG, DXF, GeoJSON: subtract the shapes that match; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     obstacle: Vec<String>,
     /// GeoJSON: what its positions mean [default: from its crs, or else the size of the numbers]
@@ -129,6 +129,12 @@ impl FloorOptions {
                 white_erases: self.white_erases,
                 selection,
             }),
+            Format::Dxf => Source::Dxf(proto::DxfDrawing {
+                data,
+                meters_per_unit: self.meters_per_unit.unwrap_or(0.0),
+                free_space: self.free_space.map_or(0, |part| part as i32),
+                selection,
+            }),
             Format::Geojson => Source::Geojson(proto::GeoJsonFile {
                 data,
                 coordinates: self.coordinates.map_or(0, |kind| kind as i32),
@@ -146,17 +152,17 @@ impl FloorOptions {
     }
 
     fn check_flags(&self, path: &Path, format: Format) -> Result<()> {
-        use Format::{Geojson, MovingAi, Rmf, Ros, Svg};
+        use Format::{Dxf, Geojson, MovingAi, Rmf, Ros, Svg};
         let flags: [(&str, bool, &[Format]); 13] = [
             ("cell-size", self.cell_size.is_some(), &[MovingAi]),
             ("image", self.image.is_some(), &[Ros]),
             ("trust-free-thresh", self.trust_free_thresh, &[Ros]),
-            ("meters-per-unit", self.meters_per_unit.is_some(), &[Svg]),
-            ("free-space", self.free_space.is_some(), &[Svg]),
+            ("meters-per-unit", self.meters_per_unit.is_some(), &[Svg, Dxf]),
+            ("free-space", self.free_space.is_some(), &[Svg, Dxf]),
             ("white-erases", self.white_erases, &[Svg]),
-            ("include", !self.include.is_empty(), &[Svg, Geojson]),
-            ("exclude", !self.exclude.is_empty(), &[Svg, Geojson]),
-            ("obstacle", !self.obstacle.is_empty(), &[Svg, Geojson]),
+            ("include", !self.include.is_empty(), &[Svg, Dxf, Geojson]),
+            ("exclude", !self.exclude.is_empty(), &[Svg, Dxf, Geojson]),
+            ("obstacle", !self.obstacle.is_empty(), &[Svg, Dxf, Geojson]),
             ("coordinates", self.coordinates.is_some(), &[Geojson]),
             ("origin", self.origin.is_some(), &[Geojson]),
             ("level", self.level.is_some(), &[Geojson, Rmf]),

@@ -43,6 +43,7 @@ const WORKSPACE: &[Field] = &[
     Field(5, None, &[Field(4, None, SELECTION)]),
     Field(6, None, &[Field(5, None, SELECTION)]),
     Field(7, Some(Item::Ring), POLYGON),
+    Field(10, None, &[Field(4, None, SELECTION)]),
 ];
 const EMBED: &[Field] = &[Field(1, None, WORKSPACE)];
 const MOTION: &[Field] = &[Field(2, Some(Item::Waypoint), &[]), Field(5, Some(Item::Waypoint), &[])];
@@ -143,10 +144,11 @@ mod tests {
         let texts = |count| vec![String::new(); count];
         let selection = Some(proto::Selection { include: texts(1), exclude: texts(2), obstacles: texts(4) });
         let svg = Source::Svg(proto::SvgDrawing { selection: selection.clone(), ..Default::default() });
+        let dxf = Source::Dxf(proto::DxfDrawing { selection: selection.clone(), ..Default::default() });
         let geojson = Source::Geojson(proto::GeoJsonFile { selection, ..Default::default() });
         assert_eq!(
-            [svg, geojson].map(|source| counted(&floor(source), EMBED)),
-            [Some([45, 15, 7, 0, 0, 0, 0, 0, 0, 0]); 2]
+            [svg, dxf, geojson].map(|source| counted(&floor(source), EMBED)),
+            [Some([45, 15, 7, 0, 0, 0, 0, 0, 0, 0]); 3]
         );
 
         let (waypoints, via) = (vec![proto::Waypoint::default(); 4], vec![proto::Point::default()]);

@@ -5,13 +5,13 @@ use crate::geometry::{Metres, Polygon};
 use crate::service::proto::{self, workspace};
 use crate::service::status;
 use crate::workspace::{
-    Coordinates, Floor, FreeSpace, GeoJson, LonLat, MovingAi, OccupancyMap, RmfBuilding, RosMap, Selection, Selector,
-    Source, Svg,
+    Coordinates, Dxf, Floor, FreeSpace, GeoJson, LonLat, MovingAi, OccupancyMap, RmfBuilding, RosMap, Selection,
+    Selector, Source, Svg,
 };
 
 /// The readers check the values; this checks only what the wire adds.
 pub fn floor_from_wire(workspace: proto::Workspace) -> Result<Floor> {
-    const SOURCES: &str = "wkt, polygons, moving_ai, occupancy_map, svg, geojson or rmf_building";
+    const SOURCES: &str = "wkt, polygons, moving_ai, occupancy_map, svg, dxf, geojson or rmf_building";
     let source = match (workspace.source, workspace.polygons.is_empty()) {
         (Some(file), true) => source(file)?,
         (None, false) => Source::Polygons(polygons(workspace.polygons)),
@@ -34,6 +34,12 @@ fn source(file: workspace::Source) -> Result<Source> {
             Source::OccupancyMap(OccupancyMap { map: RosMap { yaml, image }, trust_free_thresh })
         }
         workspace::Source::Svg(drawing) => Source::Svg(svg(drawing)?),
+        workspace::Source::Dxf(drawing) => Source::Dxf(Dxf {
+            data: drawing.data,
+            meters_per_unit: if_set(drawing.meters_per_unit),
+            free_space: free_space("dxf.free_space", drawing.free_space)?,
+            selection: selection("dxf.selection", drawing.selection)?,
+        }),
         workspace::Source::Geojson(file) => Source::GeoJson(geojson(file)?),
         workspace::Source::RmfBuilding(building) => Source::RmfBuilding(RmfBuilding {
             data: building.data,
@@ -44,10 +50,7 @@ fn source(file: workspace::Source) -> Result<Source> {
 }
 
 fn svg(drawing: proto::SvgDrawing) -> Result<Svg> {
-    let free_space = match status::known("svg.free_space", drawing.free_space)? {
-        proto::FreeSpace::Unspecified | proto::FreeSpace::Filled => FreeSpace::Filled,
-        proto::FreeSpace::Unpainted => FreeSpace::Unpainted,
-    };
+    let free_space = free_space("svg.free_space", drawing.free_space)?;
     let selection = selection("svg.selection", drawing.selection)?;
     let (meters_per_unit, white_erases) = (if_set(drawing.meters_per_unit), drawing.white_erases);
     Ok(Svg { data: drawing.data, meters_per_unit, free_space, white_erases, selection })
@@ -66,6 +69,13 @@ fn geojson(file: proto::GeoJsonFile) -> Result<GeoJson> {
         level: (!file.level.is_empty()).then(|| selector("geojson.level", &file.level)).transpose()?,
         selection: selection("geojson.selection", file.selection)?,
         wall_width: if_set(file.wall_width).map(Metres),
+    })
+}
+
+fn free_space(field: &str, number: i32) -> Result<FreeSpace> {
+    Ok(match status::known(field, number)? {
+        proto::FreeSpace::Unspecified | proto::FreeSpace::Filled => FreeSpace::Filled,
+        proto::FreeSpace::Unpainted => FreeSpace::Unpainted,
     })
 }
 

@@ -2,15 +2,12 @@
 
 use kurbo::Affine;
 
-use super::outline::Outline;
 use crate::geometry::{Bounds, Point};
 use crate::workspace::ReadError;
 use crate::workspace::area::{Area, Ring, Winding, place, snap_ring, unite_floors};
+use crate::workspace::drawing::{FLATNESS, Outline};
 use crate::workspace::limits::Reading;
 use crate::workspace::warning::WarningCode;
-
-/// In metres: how far a polyline may stray from its curve. Areas are then shrunk or grown by as much.
-pub const FLATNESS: f64 = 1e-3;
 
 /// In painting order.
 #[derive(Default)]

@@ -6,9 +6,8 @@
 mod context;
 mod css;
 mod display_list;
-mod outline;
 mod painter;
-mod stroke;
+mod shapes;
 mod style;
 mod walk;
 mod xml;
@@ -19,12 +18,13 @@ use svgtypes::LengthUnit;
 
 use self::context::Context;
 use self::css::Sheet;
-use self::display_list::{DisplayList, FLATNESS, Painted};
+use self::display_list::{DisplayList, Painted};
 use self::painter::{Observations, Painter, embedded_plan, is_color_key, names};
 use self::style::{Element, PIXELS_PER_METRE, Paint, Style, parse_length, pixels};
 use self::walk::Walker;
 use super::ReadErrorKind::{BadOption, Malformed, NoFreeSpace, TooLarge, Unsupported};
 use super::area::{Area, snap_ring};
+use super::drawing::FLATNESS;
 use super::limits::Reading;
 use super::scale::{Scale, WIDEST, span};
 use super::selection::{Chooser, Named, listed};

@@ -6,12 +6,12 @@ use kurbo::{Affine, Rect};
 use roxmltree::Node;
 
 use super::context::Context;
-use super::display_list::{DisplayList, Effect, FLATNESS};
-use super::outline::{Flattener, Outline};
-use super::style::{Element, Paint, Pen};
+use super::display_list::{DisplayList, Effect};
+use super::style::{Element, Paint};
 use super::xml::{attribute, describe, fault, foreign_attribute};
 use crate::workspace::ReadErrorKind::Unsupported;
 use crate::workspace::area::{HAIRLINE, Winding};
+use crate::workspace::drawing::{FLATNESS, Flattener, Outline, Pen, greatest_stretch};
 use crate::workspace::limits::Reading;
 use crate::workspace::selection::{Choice, Chooser};
 use crate::workspace::warning::WarningCode;
@@ -265,10 +265,4 @@ fn bounds(outline: &Outline, to_map: Affine) -> Rect {
 
 fn winding(is_even_odd: bool) -> Winding {
     if is_even_odd { Winding::EvenOdd } else { Winding::NonZero }
-}
-
-/// The larger singular value.
-fn greatest_stretch(transform: Affine) -> f64 {
-    let [a, b, c, d, ..] = transform.as_coeffs();
-    (libm::hypot(a + d, b - c) + libm::hypot(a - d, b + c)) / 2.0
 }

@@ -8,6 +8,7 @@ use super::css::Declared;
 use super::xml::{attribute, fault};
 use crate::workspace::ReadError;
 use crate::workspace::ReadErrorKind::{Malformed, Unsupported};
+use crate::workspace::drawing::{Cap, Pen};
 use crate::workspace::text::{number, quoted};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,21 +45,6 @@ struct SeeThrough {
     dashes: bool,
     /// The opacity, filter or blend mode of the element or of any ancestor.
     effects: bool,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Pen {
-    pub width: f64,
-    pub cap: Cap,
-    pub is_mitred: bool,
-    pub mitre_limit: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cap {
-    Butt,
-    Round,
-    Square,
 }
 
 /// An element, with what its lengths need.

@@ -57,7 +57,7 @@ fn floor(seed: u64) -> Floor {
     let picture = || GrayImage::from_fn(5, 4, |x, y| [[254, 0, 205, 254][(x * y + x) as usize % 4]].into());
     let page = drawing(SVG, if rng.random() { FreeSpace::Filled } else { FreeSpace::Unpainted });
     let building = super::geojson::building();
-    Floor::from(match seed % 12 {
+    Floor::from(match seed % 14 {
         0 => wkt(&text(WKT, rng)),
         1 => return Floor { keep_outs: wkt_polygons(&text(WKT, rng)).unwrap_or_default(), ..wkt(ROOM).into() },
         2 => grid(mutated("type octile\nheight 3\nwidth 4\nmap\n.@..\n@.T.\n..G.\n", rng)),
@@ -78,16 +78,20 @@ fn floor(seed: u64) -> Floor {
         }
         7 => super::rmf::level(["Ground", "Attic"].choose(rng).unwrap(), mutated(super::rmf::BUILDING, rng)),
         8 => Source::GeoJson(GeoJson { data: mutated(ROOMS, rng), ..GeoJson::default() }),
+        9 | 10 => {
+            let sample = super::dxf::sample(if rng.random() { FreeSpace::Filled } else { FreeSpace::Unpainted });
+            Source::Dxf(Dxf { data: mutated(&sample.data, rng), ..sample })
+        }
         _ => Source::Svg(Svg { data: mutated(&page.data, rng), white_erases: rng.random(), ..page }),
     })
 }
 
 #[test]
 fn mutated_files_are_read_or_refused() {
-    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or("0..2000".into());
+    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or("0..2400".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let limits = Limits { pixels: 100_000, vertices: 5_000, ..Limits::DEFAULT };
-    let mut accepted = [0; 12];
+    let mut accepted = [0; 14];
     for seed in first.parse().unwrap()..end.parse().unwrap() {
         let floor = floor(seed);
         let outcome = std::panic::catch_unwind(|| match read(&floor, &limits) {
@@ -100,7 +104,7 @@ fn mutated_files_are_read_or_refused() {
                 0
             }
         });
-        accepted[(seed % 12) as usize] += outcome.unwrap_or_else(|_| panic!("seed {seed}"));
+        accepted[(seed % 14) as usize] += outcome.unwrap_or_else(|_| panic!("seed {seed}"));
     }
     assert!(!accepted.contains(&0), "some sample never survives, so its reader is not reached: {accepted:?}");
 }

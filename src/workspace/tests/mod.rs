@@ -1,6 +1,7 @@
 //! The readers, tested through [`read`].
 
 mod coordinates;
+mod dxf;
 mod fuzz;
 mod geojson;
 mod indoor;

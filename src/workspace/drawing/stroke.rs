@@ -7,9 +7,23 @@ use std::f64::consts::PI;
 use kurbo::{Point, Vec2};
 
 use super::outline::{Outline, Subpath};
-use super::style::{Cap, Pen};
 use crate::workspace::ReadError;
 use crate::workspace::limits::Reading;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pen {
+    pub width: f64,
+    pub cap: Cap,
+    pub is_mitred: bool,
+    pub mitre_limit: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cap {
+    Butt,
+    Round,
+    Square,
+}
 
 impl Pen {
     /// To be filled by the non-zero rule. `path` must have been traced to `tolerance`.
