@@ -60,6 +60,9 @@ impl From<&Status> for Failure {
                 "the connection to the service failed: {}; check --server, and whether the service uses TLS",
                 root_cause(source)
             ),
+            None if is_broken_connection(status) => {
+                format!("the call was cut on its way ({:?}: {})", status.code(), status.message())
+            }
             None if exit == Exit::NotLetIn => format!("{}; see --token-file and --client-cert", status.message()),
             None => status.message().to_owned(),
         };
@@ -101,9 +104,11 @@ impl Exit {
     }
 }
 
-/// A status that the service sent has no source. One that the transport made up has.
+/// A status that the service sent has no source, and has an `ErrorInfo`. One that the transport made up has a source.
+/// A proxy that cuts a stream leaves neither.
 pub fn is_broken_connection(status: &Status) -> bool {
-    std::error::Error::source(status).is_some()
+    let is_cut = matches!(status.code(), Code::Cancelled | Code::Unknown | Code::Internal);
+    std::error::Error::source(status).is_some() || is_cut && status.get_details_error_info().is_none()
 }
 
 pub fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {

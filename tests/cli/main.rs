@@ -7,5 +7,6 @@ mod desk;
 mod floors;
 mod outputs;
 mod plans;
+mod proxy;
 mod remote;
 mod store;

@@ -181,13 +181,14 @@ impl Client {
         bar: &ProgressBar,
     ) -> Result<(), Status> {
         let mut replies = self.rpc.solve_permutation(request.clone()).await?.into_inner();
+        self.has_answered = true;
         while let Some(reply) = replies.message().await? {
             receiver.take(reply)?;
             if !bar.is_hidden() {
                 bar.set_message(receiver.progress());
             }
         }
-        Ok(())
+        if receiver.is_whole() { Ok(()) } else { Err(Status::unknown("the plan ended without its summary")) }
     }
 
     /// Waits before another try, or gives the error back if there should be none.

@@ -1,7 +1,8 @@
 //! From the service's replies back to plans and floors.
 
 use anyhow::{Context, Result};
-use tonic::Status;
+use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::export::plan::{Plan, RobotTask, Schedule, UnservedRobot};
 use crate::geometry::{Metres, Point, Polygon, Radius, Region, Seconds, Speed};
@@ -58,6 +59,10 @@ impl PlanReceiver {
         (self.header.plan_id.clone(), self.whole_rounds)
     }
 
+    pub fn is_whole(&self) -> bool {
+        self.summary.as_ref().is_some_and(|last| !last.continues)
+    }
+
     pub fn progress(&self) -> String {
         format!("{} rounds", self.whole_rounds)
     }
@@ -101,18 +106,14 @@ impl PlanReceiver {
 
     fn take_round(&mut self, round: proto::Round) -> Result<(), Status> {
         if round.index != self.whole_rounds {
-            return Err(Status::internal(format!(
-                "the service sent round {} for round {}",
-                round.index, self.whole_rounds
-            )));
+            return Err(nonsense(format!("the service sent round {} for round {}", round.index, self.whole_rounds)));
         }
         if self.keeps_rounds {
             self.open.reserve_exact(round.moves.len());
             for each in round.moves {
                 let received = self.received(each);
-                self.open.push(
-                    received.ok_or_else(|| Status::internal("the service sent a move of an unknown kind or robot"))?,
-                );
+                self.open
+                    .push(received.ok_or_else(|| nonsense("the service sent a move of an unknown kind or robot"))?);
             }
         }
         if !round.continues {
@@ -144,6 +145,11 @@ impl PlanReceiver {
         let motions = each.motions.iter().map(motion).collect::<Option<_>>()?;
         Some(Move { id: MoveId(each.id), kind, after: each.after.into_iter().map(MoveId).collect(), motions })
     }
+}
+
+/// It has an `ErrorInfo`, so that it is not taken for a stream that was cut, and tried again.
+fn nonsense(message: impl Into<String>) -> Status {
+    Status::with_error_details(Code::Internal, message, ErrorDetails::with_error_info("FAILED", "triloop", []))
 }
 
 pub fn region(parts: &[proto::RingPart]) -> Region {
