@@ -11,4 +11,4 @@ patches:
 images:
   - name: triloop
     newName: registry.example.com/triloop
-    newTag: 0.1.0
+    newTag: 0.2.0
