@@ -10,8 +10,8 @@
 //! | `parts`  | graph id, `/`, big-endian chunk index | a chunk of the graph                          |
 //!
 //! That folder stays as it is. Nothing in it tells whether sled has dropped its newest writes for damage, so its bytes
-//! may be the only trace of a graph. The file `sled.carried` holds their hash, so that a backup which is put there later
-//! is told from the folder that was carried over, whose graphs may have been deleted since.
+//! may be the only trace of a graph. The file `sled.carried` holds their hash, so that a backup which is put there
+//! later is told from the folder that was carried over, whose graphs may have been deleted since.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};

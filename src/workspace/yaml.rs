@@ -39,7 +39,8 @@ struct Open {
     line: usize,
 }
 
-/// A building of an airport takes under 200 KiB. The parser may hold all the tokens of a line, at some tens of times its bytes.
+/// A building of an airport takes under 200 KiB. The parser may hold all the tokens of a line, at some tens of times
+/// its bytes.
 const MOST_BYTES: usize = 8 << 20;
 /// Far above any name or path. It bounds what an alias can cost each time that it is read.
 const LONGEST_SCALAR: usize = 1024;

@@ -18,8 +18,8 @@ pub enum Presence {
     Unknown,
 }
 
-/// Makes replicas take turns at whatever the quota bounds, until the transaction ends. It comes before the lock of any row
-/// that others can see.
+/// Makes replicas take turns at whatever the quota bounds, until the transaction ends. It comes before the lock of any
+/// row that others can see.
 pub async fn lock_quota(transaction: &mut PgConnection) -> Result<()> {
     query("SELECT pg_advisory_xact_lock(hashtext('triloop quota'))").execute(transaction).await?;
     Ok(())

@@ -94,7 +94,8 @@ impl Stroker<'_> {
         Ok(())
     }
 
-    /// In a bend tighter than the pen, its tips swing round and can pass a square end. A disc there holds all they sweep.
+    /// In a bend tighter than the pen, its tips swing round and can pass a square end. A disc there holds all they
+    /// sweep.
     fn cover_tight_end(&mut self, points: &[Point], end: Point) -> Result<(), ReadError> {
         let is_tight = |corner: &[Point]| {
             let (arriving, leaving) = (corner[1] - corner[0], corner[2] - corner[1]);

@@ -1,8 +1,8 @@
 //! From records to figures and insertions, through the `dxf` crate.
 //!
 //! The crate sees only the numbers of the entities that have a shape. Given a whole file, it drops the entities that it
-//! does not know without a word, does not tell which layers are frozen, takes time quadratic in the layers, and recurses
-//! without bound on nested groups.
+//! does not know without a word, does not tell which layers are frozen, takes time quadratic in the layers, and
+//! recurses without bound on nested groups.
 
 use std::f64::consts::TAU;
 use std::fmt::Write;

@@ -4,8 +4,8 @@ use crate::workspace::ReadError;
 use crate::workspace::area::{Area, HAIRLINE, Ring, Winding};
 use crate::workspace::limits::Reading;
 
-/// All that lies within the outermost `barriers`, which are `width` thick, up to their inner faces. The barriers further
-/// in are not subtracted. Gaps of under `gap` let nothing out.
+/// All that lies within the outermost `barriers`, which are `width` thick, up to their inner faces. The barriers
+/// further in are not subtracted. Gaps of under `gap` let nothing out.
 pub fn inside(barriers: &Area, width: f64, gap: f64, reading: &mut Reading) -> Result<Area, ReadError> {
     let (mut outlines, mut rooms) = (Vec::new(), Vec::<Ring>::new());
     for mut rings in barriers.shrunk(-gap / 2.0, reading)?.parts.into_iter().filter(|rings| rings.len() > 1) {

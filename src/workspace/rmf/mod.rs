@@ -1,4 +1,5 @@
-//! One level of an Open-RMF building: its floors, or else what its walls enclose, less its holes, walls and lift shafts.
+//! One level of an Open-RMF building: its floors, or else what its walls enclose, less its holes, walls and lift
+//! shafts.
 
 mod building;
 mod enclosure;
