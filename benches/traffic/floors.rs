@@ -35,6 +35,16 @@ impl Grid {
         })
     }
 
+    /// An aisle of 1 m, with a blind aisle of this depth off every third square.
+    pub fn comb(teeth: usize, depth: usize) -> Self {
+        Self::new(3 * teeth, depth + 1, |x, y| y == 0 || x % 3 == 1)
+    }
+
+    /// Two rooms of 7 m by 7 m, and a corridor of 1 m between them.
+    pub fn corridor(length: usize) -> Self {
+        Self::new(14 + length, 7, |x, y| y == 3 || !(7..7 + length).contains(&x))
+    }
+
     fn new(width: usize, height: usize, is_free: impl Fn(usize, usize) -> bool) -> Self {
         Self { width, height, is_free: (0..width * height).map(|k| is_free(k % width, k / width)).collect() }
     }
@@ -46,8 +56,8 @@ impl Grid {
     }
 
     /// A trip from every free square to a random one, in random order. No two share a goal.
-    pub fn scenario(&self) -> String {
-        let (Self { width, height, .. }, mut rng) = (self, rand_pcg::Pcg64::seed_from_u64(0));
+    pub fn scenario(&self, seed: u64) -> String {
+        let (Self { width, height, .. }, mut rng) = (self, rand_pcg::Pcg64::seed_from_u64(seed));
         let [starts, goals] = [(); 2].map(|()| {
             let mut squares: Vec<_> = (0..self.is_free.len()).filter(|&k| self.is_free[k]).collect();
             squares.shuffle(&mut rng);

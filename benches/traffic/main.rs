@@ -2,13 +2,14 @@
 //!
 //! `cargo bench --bench traffic -- [CASE ...] [FLOOR.map TRIPS.scen] [EFFORT ...] [ROBOTS ...]`
 //!
-//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd` and `day`. With none named and no files, all run. Efforts
-//! (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only the time and the memory depend
-//! on the machine. Memory is the server's, and is read from Linux's /proc.
+//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd`, `day` and `mechanisms`. With none named and no
+//! files, all run. Efforts (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only the time
+//! and the memory depend on the machine. Memory is the server's, and is read from Linux's /proc.
 
 #[path = "../../tests/common/mod.rs"]
 pub mod common;
 mod floors;
+mod mechanisms;
 
 use std::collections::HashSet;
 use std::fs;
@@ -21,7 +22,7 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use serde_json::Value;
 
-const CASES: [&str; 7] = ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day"];
+const CASES: [&str; 8] = ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day", "mechanisms"];
 const EFFORTS: [&str; 3] = ["fast", "standard", "thorough"];
 /// On squares of 1 m, robots of this size can follow any grid plan.
 const ON_GRID: [&str; 4] = ["--radius", "0.35", "--effort", "fast"];
@@ -71,6 +72,7 @@ async fn main() {
             "trip" => bench.trip().await,
             "job" => bench.job().await,
             "crowd" => bench.crowd(),
+            "mechanisms" => mechanisms::compare(&bench),
             _ => bench.day(),
         }
     }
@@ -84,13 +86,13 @@ fn aisles() -> Grid {
 impl Bench {
     fn on_grid(&self, name: &str, grid: &Grid, sizes: &[u32]) {
         heads(PLAN_HEADS);
-        self.plans(&mut self.site(name, grid), &self.file("trips.scen", &grid.scenario()), sizes, &EFFORTS, &[]);
+        self.plans(&mut self.site(name, grid), &self.file("trips.scen", &grid.scenario(0)), sizes, &EFFORTS, &[]);
     }
 
     fn wheels(&self) {
         heads(PLAN_HEADS);
         for (name, grid) in [("hall", Grid::hall(48)), ("aisles", aisles()), ("rooms", Grid::rooms(8))] {
-            let (mut site, scenario) = (self.site(name, &grid), self.file("trips.scen", &grid.scenario()));
+            let (mut site, scenario) = (self.site(name, &grid), self.file("trips.scen", &grid.scenario(0)));
             for [speed, acceleration, turn_rate] in DRIVES {
                 site.name = format!("{name}, {speed} m/s, {acceleration} m/s², {turn_rate} rad/s");
                 let limits = ["--max-speed", speed, "--max-acceleration", acceleration, "--max-turn-rate", turn_rate];

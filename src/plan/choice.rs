@@ -7,13 +7,14 @@ use super::pebble::{self, Board, Renumbered, stationary_robots};
 use super::request::{Instance, Side, at, check_components};
 use super::roadmap::Roadmaps;
 use super::schedule::{Maneuver, Sink, Step, Timetable, Track, schedule_steps};
-use super::traffic::{self, Obstacle, Phase, Setting};
-use super::{MoveKind, PlanError, RobotId, Round, Strategy, Summary, Unserved};
-use crate::geometry::{Point, Segment};
+use super::traffic::{self, Barrier, Mechanism, Obstacle, Phase, Setting, has_work};
+use super::{Holdup, HoldupReason, MoveKind, PlanError, RobotId, Round, Strategy, Summary, Unserved};
+use crate::geometry::Point;
 use crate::graph::SlotId;
 
 const BLOCKED: &str = "POSITION_BLOCKED";
 const CUT_OFF: &str = "POSITION_CUT_OFF";
+pub const TRAPPED: &str = "TRAPPED_IN_CLOSED_AREA";
 
 /// What planning has decided, before any round is scheduled.
 pub struct Solution<'a> {
@@ -21,6 +22,8 @@ pub struct Solution<'a> {
     pub ends: Vec<Point>,
     /// The jobs that planning found impossible, beside those of the instance.
     pub unserved: Vec<Unserved>,
+    /// What the summary says of the working day.
+    day: Summary,
     moves: Moves,
     setting: Setting<'a>,
 }
@@ -51,31 +54,67 @@ pub fn check_strategy(instance: &Instance) -> Result<(), PlanError> {
 /// request allows moves in step.
 pub fn solve<'a>(
     instance: &'a Instance<'a>,
-    roadmaps: &'a Roadmaps,
+    (roadmaps, switched_off): (&'a Roadmaps, &'a [Mechanism]),
     keep_going: &'a (dyn Fn() -> bool + Sync),
 ) -> Result<Solution<'a>, PlanError> {
-    let setting = Setting { instance, roadmaps, keep_going };
+    let setting = Setting { instance, roadmaps, switched_off, keep_going };
     let is_home = instance.tasks.iter().all(|task| task.goal == Some(task.origin));
     if !instance.request.strategy.uses_lanes() && !is_home {
         return by_slots(setting);
     }
     match traffic::plan(&setting) {
-        Ok(traffic::Solution { steps, ends, unserved }) => {
-            let unserved = unserved.into_iter().filter_map(|obstacle| explain(instance, obstacle, None)).collect();
-            Ok(Solution { ends, unserved, moves: Moves::Traffic(steps), setting })
+        Ok(solution)
+            if solution.unserved.iter().any(|it| matches!(it, Obstacle::Stuck(..))) && may_use_slots(instance) =>
+        {
+            match by_slots(setting) {
+                Err(PlanError::Impossible { .. }) => Ok(on_lanes(setting, solution)),
+                outcome => outcome,
+            }
         }
+        Ok(solution) => Ok(on_lanes(setting, solution)),
         Err(obstacle) => fall_back(setting, obstacle),
     }
 }
 
+/// Whether the exchange planner can do all that is asked. It plans to the end, whatever the horizon.
+fn may_use_slots(instance: &Instance) -> bool {
+    let (request, is_whole) = (&instance.request, instance.unserved.is_empty());
+    let fits = request.beyond_slots().iter().all(|field| matches!(*field, "best_effort" | "horizon"));
+    request.strategy == Strategy::Best && instance.graph.slot_count() > 0 && is_whole && fits
+}
+
+fn on_lanes(setting: Setting, solution: traffic::Solution) -> Solution {
+    let traffic::Solution { steps, ends, unserved: obstacles, mut holdups, continuation, continued } = solution;
+    let (instance, request) = (setting.instance, &setting.instance.request);
+    let no_way = |robot, blocker: Option<RobotId>, resource: String| Holdup {
+        robot,
+        reason: HoldupReason::NoWay,
+        blockers: blocker.into_iter().collect(),
+        resource,
+    };
+    let mut without_way = Vec::from_iter(obstacles.iter().filter_map(|obstacle| match *obstacle {
+        Obstacle::Stuck(robot, other) => Some(no_way(robot, other, String::new())),
+        Obstacle::CutOff(robot, _, Barrier::Walls) => Some(no_way(robot, None, String::new())),
+        Obstacle::CutOff(robot, _, Barrier::PinnedRobot(other)) => Some(no_way(robot, Some(other), String::new())),
+        Obstacle::CutOff(robot, _, Barrier::ClosedArea(area)) | Obstacle::Trapped(robot, area) => {
+            Some(no_way(robot, None, format!("closed_areas[{}]", area.0)))
+        }
+        Obstacle::Stopped => None,
+    }));
+    let is_idle = |each: &&Unserved| !has_work(&instance.tasks[each.robot.index()]);
+    without_way.extend(instance.unserved.iter().filter(is_idle).map(|each| no_way(each.robot, None, String::new())));
+    let is_stuck = !without_way.is_empty() && steps.is_empty() && request.committed.is_empty();
+    holdups.splice(..0, without_way);
+    holdups.sort_by_key(|each| each.robot);
+    holdups.dedup_by_key(|each| each.robot);
+    let unserved = obstacles.into_iter().filter(|_| request.best_effort).filter_map(|it| explain(instance, it, None));
+    let day = Summary { continuation, continued: continued as u32, holdups, is_stuck, ..Summary::default() };
+    Solution { ends, unserved: unserved.collect(), day, moves: Moves::Traffic(steps), setting }
+}
+
 pub(super) fn fall_back(setting: Setting, obstacle: Obstacle) -> Result<Solution, PlanError> {
-    let (request, refused) = (&setting.instance.request, refusal(setting.instance, obstacle, None));
-    let has_slots = setting.instance.graph.slot_count() > 0;
-    if request.strategy != Strategy::Best
-        || !request.beyond_slots().is_empty()
-        || !has_slots
-        || obstacle == Obstacle::Stopped
-    {
+    let refused = refusal(setting.instance, obstacle, None);
+    if !may_use_slots(setting.instance) || obstacle == Obstacle::Stopped {
         return Err(refused);
     }
     // If the slots are out of reach too, it says more who was in whose way than that no slot is near.
@@ -105,7 +144,9 @@ impl Solution<'_> {
                 timetable.finish()?
             }
         };
-        Ok(Summary { duration_lower_bound: duration_lower_bound(instance, &self.unserved), ..summary })
+        let Summary { continuation, continued, holdups, is_stuck, .. } = self.day;
+        let duration_lower_bound = duration_lower_bound(instance, &self.unserved);
+        Ok(Summary { duration_lower_bound, continuation, continued, holdups, is_stuck, ..summary })
     }
 }
 
@@ -118,7 +159,8 @@ fn by_slots(setting: Setting) -> Result<Solution, PlanError> {
     let phases = traffic::entry_and_exit(&setting, [&starts, &ends], may_stay)
         .map_err(|(side, obstacle)| refusal(instance, obstacle, Some(side)))?;
     let slots: Vec<_> = phases[0].slots.iter().zip(&phases[1].slots).map(|(start, goal)| start.zip(*goal)).collect();
-    Ok(Solution { ends, unserved: Vec::new(), moves: Moves::Pebble(phases, on_slots(instance, &slots)?), setting })
+    let moves = Moves::Pebble(phases, on_slots(instance, &slots)?);
+    Ok(Solution { ends, unserved: Vec::new(), day: Summary::default(), moves, setting })
 }
 
 fn move_pebbles(
@@ -177,24 +219,25 @@ fn explain(instance: &Instance, obstacle: Obstacle, phase: Option<Side>) -> Opti
         Obstacle::Stuck(robot, None) => {
             (BLOCKED, robot, "the robots around it leave too little room; move it, or send fewer robots".into())
         }
-        Obstacle::CutOff(robot, place)
-            if instance.closed.touches(Segment::point(place), instance.graph.radius().get())
-                && place == instance.tasks[robot.index()].origin =>
-        {
-            (CUT_OFF, robot, "it stands in a closed area, and no way leads out; close less, or pin it".into())
+        Obstacle::Trapped(robot, area) => {
+            let cause = format!("it stands in closed_areas[{}], and no way leads out; close less, or pin it", area.0);
+            (TRAPPED, robot, cause)
         }
-        Obstacle::CutOff(robot, place) => {
-            let is_pinned = instance.tasks.iter().any(|task| task.pinned);
-            let walls = match (instance.closed.is_empty(), is_pinned) {
-                (true, false) => "walls",
-                (true, true) => "walls and pinned robots",
-                (false, false) => "walls and closed areas",
-                (false, true) => "walls, closed areas and pinned robots",
-            };
+        Obstacle::CutOff(robot, place, barrier) => {
             let (place, diameter) = (at(place), 2.0 * instance.graph.radius().get());
-            let cause = format!(
-                "{walls} leave no way to {place} that is {diameter} m wide with room to spare; move either end"
-            );
+            let cause = match barrier {
+                Barrier::Walls => {
+                    format!(
+                        "walls leave no way to {place} that is {diameter} m wide with room to spare; move either end"
+                    )
+                }
+                Barrier::PinnedRobot(other) => {
+                    format!("{}, which is pinned, bars the way to {place}; move it, or either end", request.name(other))
+                }
+                Barrier::ClosedArea(area) => {
+                    format!("closed areas leave no way to {place}: closed_areas[{}] bars it; close less", area.0)
+                }
+            };
             (CUT_OFF, robot, cause)
         }
     };

@@ -22,3 +22,4 @@ pub use request::{Effort, End, MotionModel, Request, Robot, Stop, Strategy};
 pub use rounds::{
     Holdup, HoldupReason, Motion, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Unserved, Waypoint,
 };
+pub use traffic::Mechanism;

@@ -8,6 +8,7 @@ use std::thread::ScopedJoinHandle;
 use super::choice::{self, Solution};
 use super::request::Instance;
 use super::roadmap::{Layout, Roadmaps};
+use super::traffic::Mechanism;
 use super::verify::{Safety, Verifier, Violation};
 use super::{End, PlanError, Request, Round, Summary, proof};
 use crate::geometry::{Metres, Point};
@@ -22,6 +23,7 @@ const LARGE_FLEET: usize = 500;
 pub struct Planner {
     graph: Arc<Graph>,
     roadmaps: Roadmaps,
+    switched_off: Vec<Mechanism>,
 }
 
 /// A request that has passed the quick checks.
@@ -41,7 +43,12 @@ pub struct Planned<'a, 'g> {
 
 impl Planner {
     pub fn new(graph: Arc<Graph>) -> Self {
-        Self { graph, roadmaps: Roadmaps::default() }
+        Self { graph, roadmaps: Roadmaps::default(), switched_off: Vec::new() }
+    }
+
+    /// For benchmarks. Its plans are as safe, but may be longer or not be found.
+    pub fn without(self, switched_off: &[Mechanism]) -> Self {
+        Self { switched_off: switched_off.to_vec(), ..self }
     }
 
     pub fn graph(&self) -> &Arc<Graph> {
@@ -113,7 +120,7 @@ impl<'g> Prepared<'g> {
     }
 
     pub fn plan<'a>(&'a mut self, keep_going: &'a (dyn Fn() -> bool + Sync)) -> Result<Planned<'a, 'g>, PlanError> {
-        let solution = choice::solve(&self.instance, &self.planner.roadmaps, keep_going)?;
+        let solution = choice::solve(&self.instance, (&self.planner.roadmaps, &self.planner.switched_off), keep_going)?;
         Ok(Planned { instance: &self.instance, safety: &mut self.safety, solution })
     }
 
@@ -138,7 +145,7 @@ impl Planned<'_, '_> {
         let Self { instance, safety, solution } = self;
         let graph = instance.graph;
         let mut unserved = [&instance.unserved[..], &solution.unserved].concat();
-        unserved.sort_by_key(|each| each.robot);
+        unserved.sort_by_key(|each| (each.robot, each.reason != choice::TRAPPED));
         unserved.dedup_by_key(|each| each.robot);
         let assignments = proof::assignments(instance, &solution.ends, &unserved)?;
         let verifier = Verifier::new(safety, instance.request.motion_model, &instance.closed, assignments);

@@ -73,6 +73,7 @@ pub fn assignments(instance: &Instance, ends: &[Point], unserved: &[Unserved]) -
             end,
             pinned,
             is_whole,
+            rolling: instance.rolling[robot.index()],
             heading,
             end_heading: goal_heading.filter(|_| is_whole && goal.is_some()),
         })

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::plan::Mechanism;
 use crate::{jobs, store, workspace};
 
 #[derive(Clone, Debug)]
@@ -15,6 +16,8 @@ pub struct Config {
     pub timing: Timing,
     /// Where to serve metrics and probes over plain HTTP.
     pub metrics_address: Option<SocketAddr>,
+    /// The parts of the planner that a benchmark does without.
+    pub switched_off: Vec<Mechanism>,
 }
 
 /// What one request, and all of them together, may cost.
@@ -77,6 +80,7 @@ impl Config {
             security: Security::default(),
             timing: Timing::default(),
             metrics_address: None,
+            switched_off: Vec::new(),
         }
     }
 }

@@ -7,7 +7,7 @@ use tokio::sync::Semaphore;
 
 use super::metrics::Metrics;
 use crate::graph::GraphId;
-use crate::plan::Planner;
+use crate::plan::{Mechanism, Planner};
 use crate::store::{GraphInfo, Lru, Result, Store, StoreError};
 
 /// A decoded graph with its indices takes about this many times the size of its record.
@@ -24,6 +24,7 @@ pub struct Planners {
     loading: [tokio::sync::Mutex<()>; LOADING_LOCKS],
     hasher: RandomState,
     warming: Arc<Semaphore>,
+    switched_off: Vec<Mechanism>,
 }
 
 pub struct Loaded {
@@ -32,9 +33,10 @@ pub struct Loaded {
 }
 
 impl Planners {
-    pub fn new(store: Arc<dyn Store>, metrics: Arc<Metrics>, budget: u64) -> Arc<Self> {
+    pub fn new(store: Arc<dyn Store>, metrics: Arc<Metrics>, budget: u64, switched_off: Vec<Mechanism>) -> Arc<Self> {
         let (cache, warming) = (Mutex::new(Lru::new(budget)), Arc::new(Semaphore::new(MAX_WARMING)));
-        Arc::new(Self { store, metrics, cache, loading: Default::default(), hasher: RandomState::new(), warming })
+        let (loading, hasher) = Default::default();
+        Arc::new(Self { store, metrics, cache, loading, hasher, warming, switched_off })
     }
 
     pub async fn get(&self, id: GraphId) -> Result<Arc<Loaded>> {
@@ -76,7 +78,7 @@ impl Planners {
         }
         let (info, graph) = self.store.graph(id).await?;
         self.metrics.graph_found("store");
-        let loaded = Arc::new(Loaded { info, planner: Planner::new(Arc::new(graph)) });
+        let loaded = Arc::new(Loaded { info, planner: Planner::new(Arc::new(graph)).without(&self.switched_off) });
         let bytes = GROWTH * loaded.info.bytes + loaded.planner.bytes() as u64;
         self.edit(|cache| drop(cache.insert(id, loaded.clone(), bytes)));
         self.warm(loaded.clone());

@@ -66,7 +66,7 @@ impl Server {
         let on_end = Box::new(move |job: &_, took| counter.job_ended(job, took));
         let jobs = Arc::new(Jobs::start(store.clone(), config.jobs, crate::embed::embed, on_end));
         let probes = Arc::new(Probes::new(metrics.clone(), store.clone()));
-        let routes = routes(Api::new(store.clone(), jobs.clone(), metrics.clone(), config.limits), &probes)?;
+        let routes = routes(Api::new(store.clone(), jobs.clone(), metrics.clone(), &config), &probes)?;
         let gate = Arc::new(Gate::new(auth, config.limits, metrics));
         let _scrubbing = (!config.store.is_transient).then(|| spawn(scrub(store.clone())));
         Ok(Self { transport, routes, gate, probes, probe_listener, jobs, store, timing: config.timing, _scrubbing })

@@ -104,3 +104,22 @@ fn a_day_that_cannot_be_run_is_refused_with_its_cause() {
     desk.fails(&simulate("--fleet 2 --period 0"), 2, "above 0");
     desk.fails(&simulate("--fleet 2 --horizon 3"), 2, "--horizon");
 }
+
+#[test]
+fn a_fleet_that_is_stuck_ends_the_day_with_a_code_of_its_own() {
+    let desk = Desk::new();
+    // Each robot must go to both ends, and they cannot pass.
+    desk.write("aisle.wkt", "POLYGON((0 0, 8 0, 8 0.9, 0 0.9, 0 0))");
+    desk.write("ends.csv", "x,y\n0.45,0.45\n7.55,0.45\n");
+    let simulate = "simulate aisle.wkt --radius 0.3 --effort lattice --stations ends.csv --plan-effort fast --fleet";
+    assert!(number(&desk.json(&format!("{simulate} 1"))["days"][0], "stops") > 30.0);
+    desk.fails(&format!("{simulate} 2"), 8, "the fleet of 2 is stuck");
+}
+
+#[test]
+fn a_mechanism_that_the_planner_lacks_cannot_be_switched_off() {
+    let desk = Desk::new();
+    desk.fails("serve --switch-off queues,magic", 2, "'magic'");
+    desk.fails("serve --switch-off magic", 2, "station-lanes");
+    assert!(!desk.run("serve --help").contains("switch-off"));
+}

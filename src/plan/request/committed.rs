@@ -107,6 +107,17 @@ pub fn update_headings(request: &mut Request) {
     }
 }
 
+/// By robot: the speed with which its committed moves end, as far as they say.
+pub fn last_speeds(request: &Request) -> Vec<f64> {
+    let mut speeds = vec![0.0; request.robots.len()];
+    for Motion { robot, waypoints, .. } in request.committed.iter().flat_map(|each| &each.motions) {
+        let last = waypoints[waypoints.len() - 1];
+        let speed = last.speed.filter(|speed| last.heading.is_some() && *speed > 0.0);
+        speeds[robot.index()] = speed.map_or(0.0, |speed| speed.min(request.speed.get()));
+    }
+    speeds
+}
+
 fn fault_of_move(each: &Move, previous: Option<MoveId>, robots: usize) -> Option<String> {
     let stranger = each.motions.iter().find(|motion| motion.robot.index() >= robots);
     Some(if let Some(previous) = previous.filter(|&previous| previous >= each.id) {

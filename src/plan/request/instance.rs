@@ -20,6 +20,8 @@ pub struct Instance<'a> {
     pub tasks: Vec<Task>,
     /// When each committed move would end, were all begun as early as `after` allows, from time 0.
     pub committed_ends: Vec<Seconds>,
+    /// By robot: its speed when they have ended.
+    pub rolling: Vec<f64>,
     pub closed: ClosedAreas,
     /// The jobs that the checks found impossible under `best_effort`. Their tasks have no goal, and no stop that is
     /// at fault.
@@ -48,7 +50,15 @@ impl<'a> Instance<'a> {
         for (robot, task) in request.robots.iter_mut().zip(&mut tasks) {
             merge_headings(robot, task, request.heading_tolerance);
         }
-        Ok(Self { graph, committed_ends: committed::ends(&request), request, tasks, closed, unserved })
+        Ok(Self {
+            graph,
+            committed_ends: committed::ends(&request),
+            rolling: committed::last_speeds(&request),
+            request,
+            tasks,
+            closed,
+            unserved,
+        })
     }
 
     /// Where each robot ends, unless that is for a planner to decide.

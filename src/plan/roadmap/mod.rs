@@ -14,6 +14,7 @@ mod wall_lanes;
 
 use std::sync::OnceLock;
 
+pub use builder::PITCH;
 pub use indexed::{Patch, Roadmap, distances};
 pub use lattice::frame;
 pub use network::{Cost, Direction, EdgeId, Exit, LONGEST_EDGE, NodeId, TICK, TICK_RADII, Tick, UNREACHED};
@@ -22,6 +23,7 @@ pub use paged::Paged;
 pub use positions::Positions;
 pub use queue::Queue;
 use rustc_hash::FxHashMap;
+pub use wall_lanes::is_narrow;
 
 use crate::geometry::Point;
 use crate::graph::{Graph, SlotId};

@@ -49,6 +49,14 @@ impl<'a> Positions<'a> {
         same.unwrap_or_else(|| self.builder.node(p))
     }
 
+    /// Adds a straight lane through these points, which is clear of the walls.
+    pub fn add_lane(&mut self, points: impl Iterator<Item = Point>) {
+        let nodes: Vec<NodeId> = points.map(|p| self.node(p)).collect();
+        for ends in nodes.windows(2).filter(|ends| ends[0].max(ends[1]).index() >= self.roadmap.network.points.len()) {
+            self.builder.edge(ends[0], ends[1]);
+        }
+    }
+
     /// Adds a lane along the outlines of the areas, since the roadmap may have none in the gaps that they leave.
     pub fn add_lanes_around(&mut self, closed: &ClosedAreas) {
         let (walls, radius, mut left) = (self.builder.walls, self.builder.radius, MOST_LANE_NODES);

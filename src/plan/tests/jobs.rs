@@ -1,27 +1,6 @@
 //! Stops, committed moves, horizons, pinned robots and closed areas.
 
 use super::*;
-use crate::geometry::Polygon;
-
-fn visiting(start: End, stops: &[End], dwell: f64) -> Robot {
-    let stops = stops.iter().map(|&place| Stop::new(place, Seconds(dwell))).collect();
-    Robot { goal: None, stops, ..Robot::new(String::new(), start, start) }
-}
-
-fn fleet(robots: impl IntoIterator<Item = Robot>) -> Request {
-    Request { robots: robots.into_iter().collect(), ..Request::default() }
-}
-
-fn area(left: f64, bottom: f64, right: f64, top: f64) -> Polygon {
-    floor(&fixtures::rectangle(left, bottom, right, top), &[]).polygons.remove(0)
-}
-
-/// The robots of the plan's stops, in the order in which they are served.
-fn served(moves: &[Move]) -> Vec<u32> {
-    let mut stops: Vec<_> = moves.iter().filter(|step| step.kind == MoveKind::Stop).map(|it| &it.motions[0]).collect();
-    stops.sort_by(|a, b| a.waypoints[0].time.0.total_cmp(&b.waypoints[0].time.0));
-    stops.iter().map(|motion| motion.robot.0).collect()
-}
 
 #[test]
 fn robots_take_turns_at_a_station_by_priority() {
@@ -230,7 +209,7 @@ fn a_robot_that_cannot_leave_a_closed_area_is_named() {
     for horizon in [None, Some(Seconds(10.0))] {
         let closed_areas = vec![area(-1.0, -1.0, 7.0, 7.0)];
         let request = Request { closed_areas, horizon, ..fleet([visiting(at(3.0, 3.0), &[], 0.0)]) };
-        assert_refused(&planner, request.clone(), "POSITION_CUT_OFF", &["robot 0", "no way leads out"]);
+        assert_refused(&planner, request.clone(), "TRAPPED_IN_CLOSED_AREA", &["robot 0", "no way leads out"]);
         assert_eq!(solve(&planner, Request { best_effort: true, ..request }).unwrap().1.unserved.len(), 1);
     }
 }

@@ -1,8 +1,10 @@
 //! Requests through the [`Planner`], and so through the verifier.
 
+mod closed;
+mod days;
 mod jobs;
 mod positions;
-mod traffic;
+pub mod traffic;
 mod wheels;
 
 use std::collections::HashSet;
@@ -17,18 +19,18 @@ use rand_pcg::Pcg64Mcg;
 use super::*;
 use crate::embed::Effort;
 use crate::embed::fixtures::{self, floor, pillared_hall, random_floor, room, separate_rooms, two_rooms};
-use crate::geometry::{Point, Region, Seconds, Segment, Speed};
+use crate::geometry::{Point, Polygon, Region, Seconds, Segment, Speed};
 use crate::graph::SlotId;
 use crate::plan;
 
 const STRATEGIES: [Strategy; 5] =
     [Strategy::Best, Strategy::Drive, Strategy::Exchange, Strategy::SpaceTime { leaf_loops: 4 }, Strategy::Sequential];
 
-fn planner(floor: &Region, effort: Effort) -> Planner {
+pub fn planner(floor: &Region, effort: Effort) -> Planner {
     Planner::new(Arc::new(fixtures::graph(floor, effort)))
 }
 
-fn request(ends: impl IntoIterator<Item = (End, End)>) -> Request {
+pub fn request(ends: impl IntoIterator<Item = (End, End)>) -> Request {
     let robots = ends.into_iter().enumerate().map(|(i, (start, goal))| Robot::new(format!("r{i}"), start, goal));
     Request { robots: robots.collect(), ..Request::default() }
 }
@@ -37,12 +39,32 @@ fn slot(index: u32) -> End {
     End::Slot(SlotId(index))
 }
 
-fn at(x: f64, y: f64) -> End {
+pub fn at(x: f64, y: f64) -> End {
     End::Position(Point::new(x, y))
 }
 
+pub fn visiting(start: End, stops: &[End], dwell: f64) -> Robot {
+    let stops = stops.iter().map(|&place| Stop::new(place, Seconds(dwell))).collect();
+    Robot { goal: None, stops, ..Robot::new(String::new(), start, start) }
+}
+
+pub fn fleet(robots: impl IntoIterator<Item = Robot>) -> Request {
+    Request { robots: robots.into_iter().collect(), ..Request::default() }
+}
+
+pub fn area(left: f64, bottom: f64, right: f64, top: f64) -> Polygon {
+    floor(&fixtures::rectangle(left, bottom, right, top), &[]).polygons.remove(0)
+}
+
+/// The robots of the plan's stops, in the order in which they are served.
+fn served(moves: &[Move]) -> Vec<u32> {
+    let mut stops: Vec<_> = moves.iter().filter(|step| step.kind == MoveKind::Stop).map(|it| &it.motions[0]).collect();
+    stops.sort_by(|a, b| a.waypoints[0].time.0.total_cmp(&b.waypoints[0].time.0));
+    stops.iter().map(|motion| motion.robot.0).collect()
+}
+
 /// Random starts and goals on this share of the largest component.
-fn shuffle(planner: &Planner, occupancy: f64, seed: u64) -> Request {
+pub fn shuffle(planner: &Planner, occupancy: f64, seed: u64) -> Request {
     let (graph, mut rng) = (planner.graph(), Pcg64Mcg::seed_from_u64(seed));
     let mut starts: Vec<End> = graph.slots().filter(|&slot| graph.component(slot).0 == 0).map(End::Slot).collect();
     let mut goals = starts.clone();
@@ -53,7 +75,7 @@ fn shuffle(planner: &Planner, occupancy: f64, seed: u64) -> Request {
 }
 
 /// Four rows of three racks with aisles one robot wide, and the places in it on a grid of 0.7 m.
-fn warehouse() -> (Planner, Vec<End>) {
+pub fn warehouse() -> (Planner, Vec<End>) {
     let rack = |k: u32| {
         let (x, y) = (1.4 + 4.2 * f64::from(k % 3), 0.7 + 1.4 * f64::from(k / 3));
         fixtures::rectangle(x, y, x + 3.5, y + 0.7)
@@ -67,7 +89,7 @@ fn warehouse() -> (Planner, Vec<End>) {
 }
 
 /// Random starts and goals among the places.
-fn scattered(places: &[End], count: usize, seed: u64) -> Request {
+pub fn scattered(places: &[End], count: usize, seed: u64) -> Request {
     let mut rng = Pcg64Mcg::seed_from_u64(seed);
     let [starts, goals] = [(); 2].map(|()| {
         let mut places = places.to_vec();

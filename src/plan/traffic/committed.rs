@@ -6,6 +6,7 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::geometry::{Grid, Segment};
+use crate::plan::RobotId;
 use crate::plan::roadmap::{Place, Roads, Tick};
 
 /// The side of the index's squares, in radii.
@@ -14,8 +15,9 @@ const UNKNOWN: Tick = Tick::MAX;
 
 pub struct Committed {
     legs: Vec<Segment>,
-    /// By leg, the tick by which its move has ended.
+    /// By leg, the tick by which its move has ended, and whose it is.
     ends: Vec<Tick>,
+    owners: Vec<RobotId>,
     index: Grid,
     diameter: f64,
     /// The latest of the ends.
@@ -25,13 +27,25 @@ pub struct Committed {
 }
 
 impl Committed {
-    /// Each leg comes with the tick by which its move has ended. They are about in the order of those.
-    pub fn new(roads: &Roads, legs: impl DoubleEndedIterator<Item = (Segment, Tick)>) -> Self {
+    /// Each leg comes with its robot, and the tick by which its move has ended. They are about in the order of those.
+    pub fn new(radius: f64, legs: &[(RobotId, Segment, Tick)]) -> Self {
         // With the latest first, most others need not be measured.
-        let (legs, ends): (Vec<_>, Vec<_>) = legs.rev().unzip();
-        let (index, last) = (Grid::fitted(&legs, SQUARE * roads.radius), ends.iter().copied().max().unwrap_or(0));
-        let known = (0..if last > 0 { roads.place_count() } else { 0 }).map(|_| AtomicU32::new(UNKNOWN)).collect();
-        Self { legs, ends, index, diameter: 2.0 * roads.radius, last, known }
+        let (owners, legs, ends): (Vec<_>, Vec<_>, Vec<_>) = legs.iter().rev().copied().collect();
+        let (index, last) = (Grid::fitted(&legs, SQUARE * radius), ends.iter().copied().max().unwrap_or(0));
+        Self { legs, ends, owners, index, diameter: 2.0 * radius, last, known: Vec::new() }
+    }
+
+    /// Makes it ready to be asked about places.
+    pub fn on(self, roads: &Roads) -> Self {
+        let places = if self.last > 0 { roads.place_count() } else { 0 };
+        Self { known: (0..places).map(|_| AtomicU32::new(UNKNOWN)).collect(), ..self }
+    }
+
+    /// The robots whose moves come within a diameter of the way after this tick. Each may come many times.
+    pub fn owners_near(&self, way: Segment, from: Tick) -> impl Iterator<Item = RobotId> {
+        let is_near = move |&leg: &usize| self.ends[leg] > from && way.is_within(&self.legs[leg], self.diameter);
+        let near = (from < self.last).then(|| self.index.near(way, self.diameter));
+        near.into_iter().flatten().filter(is_near).map(|leg| self.owners[leg])
     }
 
     pub fn is_empty(&self) -> bool {

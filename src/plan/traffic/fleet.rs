@@ -6,11 +6,14 @@
 use std::sync::Arc;
 
 use super::guides::{Departure, Guide, Guides, Searches};
-use super::problem::{Goal, NEVER, Problem};
+use super::problem::{Goal, Problem};
 use super::search::{Costs, Ending, Known, Leg, Query, Trip, TripSearch};
-use super::table::{Arrival, Reservations, Waypoint};
+use super::table::{Arrival, Reservations, Waypoint, moment};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Direction, NodeId, Tick};
+use crate::plan::roadmap::{Cost, Direction, NodeId, TICK, Tick};
+
+/// A path that was kept is taken to be delayed by its waits, and by what it is longer than so many times the estimate.
+const DETOUR: f32 = 1.3;
 
 pub struct Fleet<'a> {
     pub problem: &'a Problem<'a>,
@@ -39,6 +42,18 @@ pub struct Progress {
     /// When it has done so, and when it would have if it were alone.
     pub finish: Tick,
     pub unhindered: Tick,
+    /// How many stops the plan serves, if the rest of its task lies past the horizon.
+    pub due: Option<usize>,
+    pub wait: Option<Wait>,
+}
+
+/// A robot's trip ends in the queue for one of its stops.
+#[derive(Clone, Copy, Debug)]
+pub struct Wait {
+    pub stop: usize,
+    /// How many robots wait before it, and how far from the station its place is.
+    pub ahead: u32,
+    pub reach: Cost,
 }
 
 struct Change {
@@ -69,6 +84,13 @@ pub struct Limits<'a> {
     pub deadline: Tick,
 }
 
+impl Progress {
+    /// Whether the plan takes the robot to the end of its task.
+    pub fn is_whole(&self) -> bool {
+        self.due.is_none() && self.wait.is_none()
+    }
+}
+
 impl<'a> Fleet<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let mut table = Reservations::new(problem);
@@ -86,11 +108,56 @@ impl<'a> Fleet<'a> {
             searches,
         };
         for (robot, task) in problem.robots().zip(&problem.tasks) {
-            let is_done = task.is_pinned || task.stops.is_empty() && fleet.may_end(robot);
-            let (finish, unhindered) = (task.ready, task.ready);
-            fleet.progress.push(Progress { anchor: 0, served: 0, first_anchor: None, is_done, finish, unhindered });
+            let is_stop = |at: &Waypoint| at.arrival == Arrival::Dwelling;
+            let anchor = fleet.path(robot).iter().rposition(is_stop).unwrap_or(0);
+            let served = task.kept.iter().filter(|at| is_stop(at)).count();
+            let (first_anchor, finish) = ((anchor > 0).then_some((0, 0)), fleet.path(robot)[anchor].tick());
+            let unhindered = fleet.unhindered(robot, anchor);
+            fleet.progress.push(Progress {
+                anchor,
+                served,
+                first_anchor,
+                is_done: false,
+                finish,
+                unhindered,
+                due: None,
+                wait: None,
+            });
+            if task.is_pinned || served == task.stops.len() && !task.is_stale && fleet.may_end(robot) {
+                fleet.keep_path(robot);
+            }
+            fleet.costs.record(&mut fleet.table, task.kept.iter().map(|at| at.node), 1.0);
         }
         fleet
+    }
+
+    /// The robot's path does all that is asked of it, as it is.
+    pub fn keep_path(&mut self, robot: RobotId) {
+        let progress = self.progress[robot.index()];
+        let counts_whole = progress.wait.is_some() || self.problem.task(robot).goal_node().is_some();
+        let last = if counts_whole { self.path(robot).len() - 1 } else { progress.anchor };
+        let (anchor, served) = progress.first_anchor.unwrap_or((progress.anchor, progress.served));
+        let (finish, unhindered) = (self.path(robot)[last].tick(), self.unhindered(robot, last));
+        self.progress[robot.index()] =
+            Progress { anchor, served, first_anchor: None, is_done: true, finish, unhindered, ..progress };
+    }
+
+    /// About when the robot would come to this waypoint of its path if it were alone, but for the lines at stations.
+    fn unhindered(&self, robot: RobotId, last: usize) -> Tick {
+        let path = &self.path(robot)[..=last];
+        let (mut time, mut driven, mut from) = (path[0].time, 0, path[0].node);
+        for (k, ends) in (1..).zip(path.windows(2)) {
+            let (span, is_stop) = (ends[1].time - ends[0].time, ends[1].arrival == Arrival::Dwelling);
+            let (stands, is_in_line) = (ends[0].point == ends[1].point, self.problem.access.is_by_lane(ends[1].node));
+            driven += if stands || is_in_line { 0 } else { span };
+            time += if is_in_line && !is_stop { span } else { 0 };
+            if is_stop || k == last {
+                let direct = self.problem.roads.estimate(std::mem::replace(&mut from, ends[1].node), ends[1].node);
+                let direct = moment((DETOUR * (direct / TICK) as f32) as Tick + 2);
+                time += std::mem::take(&mut driven).min(direct) + if is_stop { span } else { 0 };
+            }
+        }
+        time.div_ceil(moment(1)).min(path[last].tick())
     }
 
     #[inline]
@@ -107,9 +174,9 @@ impl<'a> Fleet<'a> {
     pub fn may_end(&self, robot: RobotId) -> bool {
         let place = self.place(robot);
         match self.problem.task(robot).goal {
-            Goal::Node(goal) => place == goal,
+            Goal::Node(goal) if self.progress[robot.index()].is_whole() => place == goal,
             Goal::Spot => self.problem.spots.contains(&place),
-            Goal::Anywhere => !self.table.closures.is_in_closed_area(place),
+            _ => !self.problem.access.is_closed(place),
         }
     }
 
@@ -176,7 +243,8 @@ impl<'a> Fleet<'a> {
     pub fn replan_arrival(&mut self, robot: RobotId, pieces: usize, limits: Limits) -> Option<usize> {
         let (checkpoint, progress, path) = (self.checkpoint(), self.progress[robot.index()], self.path(robot));
         let last_stop = path.iter().rposition(|at| at.arrival == Arrival::Dwelling).unwrap_or(0);
-        let anchor = path.len().saturating_sub(pieces + 1).max(last_stop);
+        let is_on_node = |at: &Waypoint| !matches!(at.arrival, Arrival::Kept(_));
+        let anchor = path[..path.len().saturating_sub(pieces)].iter().rposition(is_on_node).unwrap_or(0).max(last_stop);
         self.replace(robot, path.len() - 1, &[]);
         let (served, first_anchor) = (self.problem.task(robot).stops.len(), Some((progress.anchor, progress.served)));
         self.progress[robot.index()] = Progress { anchor, served, first_anchor, ..progress };
@@ -193,42 +261,63 @@ impl<'a> Fleet<'a> {
     /// From where the robot's path now ends.
     pub fn search(&self, trips: &mut TripSearch, robot: RobotId, aim: Aim, limits: Limits) -> Option<Trip> {
         let (task, path) = (self.problem.task(robot), self.path(robot));
-        let heading = match *path {
-            [.., before, last] if before.point != last.point => Direction::of(last.point - before.point),
-            [_] => task.heading,
-            _ => Direction::default(),
+        let here = path[path.len() - 1].point;
+        let heading = match path.iter().rev().take(4).find(|at| at.point != here) {
+            Some(before) => Direction::of(here - before.point),
+            None if path.len() < 4 => task.heading,
+            None => Direction::default(),
         };
-        let (legs, ending, horizon) = match aim {
-            Aim::Task(guide) => {
-                let legs = task.targets(guide.departure.served).zip(&guide.fields);
-                let legs = legs.map(|((target, dwell), field)| Leg { target, dwell, field }).collect();
-                (legs, if task.goal == Goal::Spot { Ending::OnSpot } else { Ending::Anywhere }, self.problem.horizon)
-            }
-            Aim::Aside => (Vec::new(), Ending::Anywhere, NEVER),
+        let (legs, ending) = match aim {
+            Aim::Task(guide) => self.legs(robot, guide),
+            Aim::Aside => (Vec::new(), Ending::Anywhere),
         };
         let (Limits { may_push, patience, deadline }, from) = (limits, path[path.len() - 1]);
-        let query = Query { robot, from, heading, legs: &legs, ending, horizon, may_push, patience, deadline };
+        let query = Query { robot, from, heading, legs: &legs, ending, may_push, patience, deadline };
         trips.trip(self.problem, (&self.table, &self.costs), &query)
+    }
+
+    /// The guide's legs, up to the queue if the robot must wait in one.
+    fn legs<'g>(&self, robot: RobotId, guide: &'g Guide) -> (Vec<Leg<'g>>, Ending) {
+        let (task, served) = (self.problem.task(robot), guide.departure.served);
+        let legs = task.targets(served).zip(&guide.fields).map(|((target, dwell), field)| Leg { target, dwell, field });
+        let mut legs: Vec<Leg> =
+            legs.take(self.progress[robot.index()].due.map_or(usize::MAX, |due| due - served)).collect();
+        match self.progress[robot.index()].wait.filter(|wait| wait.stop < served + legs.len()) {
+            Some(Wait { stop, reach, .. }) => {
+                legs.truncate(stop + 1 - served);
+                legs[stop - served].dwell = None;
+                (legs, Ending::InQueue(reach))
+            }
+            None => (legs, if task.goal == Goal::Spot { Ending::OnSpot } else { Ending::Anywhere }),
+        }
     }
 
     /// Notes how far a trip that has just been put in place takes the robot's task.
     pub fn note_trip(&mut self, robot: RobotId, guide: &Guide, trip: &Trip) {
-        let (task, path) = (self.problem.task(robot), self.table.trajectories.path(robot));
-        let progress = &mut self.progress[robot.index()];
-        let dwells: Tick =
-            task.targets(guide.departure.served).take(guide.fields.len()).filter_map(|(_, dwell)| dwell).sum();
-        let drives: Tick = guide.fields.iter().map(|field| Tick::from(field.label(field.route[0]).ticks)).sum();
-        let unhindered = progress.unhindered;
-        progress.unhindered = (path[progress.anchor].tick() + drives + dwells).min(trip.finish);
-        progress.finish = trip.finish;
+        let ((legs, ending), task) = (self.legs(robot, guide), self.problem.task(robot));
+        let (path, progress) = (self.table.trajectories.path(robot), &mut self.progress[robot.index()]);
+        let ticks = |leg: &Leg| Tick::from(leg.field.label(leg.field.route[0]).ticks) + leg.dwell.unwrap_or(0);
+        let spared = if let Ending::InQueue(reach) = ending { reach / TICK } else { 0 };
+        let alone = legs.iter().map(ticks).sum::<Tick>().saturating_sub(spared);
+        let (before, from) = (progress.unhindered, path[progress.anchor]);
+        (progress.unhindered, progress.finish) = ((from.tick() + alone).min(trip.finish), trip.finish);
         let stops = trip.tail.iter().filter(|at| at.arrival == Arrival::Dwelling).count();
         let is_left = |(target, dwell): (NodeId, Option<Tick>)| dwell.is_some() || target != path[path.len() - 1].node;
         let has_more = guide.cut_off.is_none() && task.targets(guide.departure.served).nth(stops).is_some_and(is_left);
-        let is_cut_short = stops < guide.fields.len() || trip.finish >= self.problem.horizon;
-        progress.is_done = !has_more || is_cut_short && self.problem.horizon != NEVER;
-        if let Some((anchor, served)) = progress.first_anchor.take().filter(|_| progress.is_done) {
-            let unhindered = unhindered.max(path[anchor].tick() + drives + dwells).min(trip.finish);
-            (progress.anchor, progress.served, progress.unhindered) = (anchor, served, unhindered);
+        let served = guide.departure.served + stops;
+        if let Some((horizon, last)) =
+            self.problem.horizon.zip(trip.tail.iter().rfind(|at| at.arrival == Arrival::Dwelling))
+        {
+            let goes_on = horizon.goes_on(last.tick().saturating_sub(task.stops[served - 1].1), last.tick());
+            progress.due = progress.due.or((has_more && !goes_on && progress.wait.is_none()).then_some(served));
+            progress.first_anchor.get_or_insert((progress.anchor, progress.served));
+        }
+        progress.is_done = !has_more || progress.due == Some(served) || matches!(ending, Ending::InQueue(_));
+        if let Some((anchor, served)) = progress.first_anchor.take_if(|_| progress.is_done) {
+            let goes_on = from.arrival == Arrival::Dwelling && anchor < progress.anchor;
+            let before = if anchor < progress.anchor { before } else { 0 };
+            let unhindered = if goes_on { before + alone } else { before.max(path[anchor].tick() + alone) };
+            (progress.anchor, progress.served, progress.unhindered) = (anchor, served, unhindered.min(trip.finish));
         } else if !progress.is_done {
             progress.anchor = path.iter().rposition(|at| at.arrival == Arrival::Dwelling).unwrap_or(progress.anchor);
             progress.served += stops;
@@ -238,16 +327,16 @@ impl<'a> Fleet<'a> {
     /// The robot has got out of the way, from the end of its path or from its anchor.
     pub fn note_step_aside(&mut self, robot: RobotId, kept: usize, from_end: bool) {
         let (task, progress) = (self.problem.task(robot), self.progress[robot.index()]);
-        if from_end && progress.is_done && self.problem.horizon == NEVER && !self.may_end(robot) {
+        if from_end && progress.is_done && !self.may_end(robot) {
             // Its whole trip could be planned again, but would push yet others off their goals.
             let first_anchor = Some((progress.anchor, progress.served));
             self.progress[robot.index()] =
                 Progress { anchor: kept, served: task.stops.len(), first_anchor, is_done: false, ..progress };
             return;
         }
-        let is_on_way = self.problem.horizon != NEVER && progress.finish > self.problem.horizon;
-        let has_kept_work = from_end || progress.served == task.stops.len() && !is_on_way;
-        self.progress[robot.index()].is_done &= has_kept_work && (is_on_way || self.may_end(robot));
+        let has_kept_work = from_end
+            || progress.served == progress.wait.map(|wait| wait.stop).or(progress.due).unwrap_or(task.stops.len());
+        self.progress[robot.index()].is_done &= has_kept_work && self.may_end(robot);
     }
 
     /// The guide for the robot's next legs: one that was kept, or a new one.
@@ -266,14 +355,23 @@ impl<'a> Fleet<'a> {
 
     /// Whether the guide begins where the robot's next trip does.
     pub fn is_current(&self, robot: RobotId, guide: &Guide) -> bool {
-        Departure { tick: guide.departure.tick, ..self.departure(robot) } == guide.departure
+        let (now, Departure { tick, due, served, .. }) = (self.departure(robot), guide.departure);
+        Departure { tick, due, ..now } == guide.departure
+            && now.due.is_none_or(|due| due <= served + guide.fields.len() || now.due == guide.departure.due)
     }
 
     /// Where the robot's next trip begins.
     pub fn departure(&self, robot: RobotId) -> Departure {
-        let Progress { anchor, served, .. } = self.progress[robot.index()];
+        let Progress { anchor, served, due, wait, .. } = self.progress[robot.index()];
         let from = self.path(robot)[anchor];
-        Departure { robot, anchor, served, node: from.node, tick: from.tick() }
+        Departure {
+            robot,
+            anchor,
+            served,
+            due: wait.map(|wait| wait.stop + 1).or(due),
+            node: from.node,
+            tick: from.tick(),
+        }
     }
 
     /// In haste, a robot that has made way goes on from there, so that its trip too can be found ahead of its turn.
@@ -285,7 +383,12 @@ impl<'a> Fleet<'a> {
     }
 
     pub fn find_guide(&self, searches: &mut Searches, robot: RobotId) -> Arc<Guide> {
-        let known = Known { roads: self.table.roads, closures: &self.table.closures, costs: &self.costs };
+        let known = Known {
+            roads: self.table.roads,
+            access: &self.problem.access,
+            closures: &self.table.closures,
+            costs: &self.costs,
+        };
         Guide::find(self.problem, known, self.guides.greed, &mut searches.routes, self.departure(robot)).into()
     }
 
@@ -295,14 +398,12 @@ impl<'a> Fleet<'a> {
         guide
     }
 
-    /// Adds the robot's path to what is known of the traffic. Under a horizon the forecast holds it already.
-    pub fn record_trip(&mut self, robot: RobotId) {
-        if self.problem.horizon == NEVER {
-            let route: Vec<_> = self.path(robot).iter().map(|at| at.node).collect();
-            let progress = self.progress[robot.index()];
-            self.costs.record(&mut self.table, route.into_iter(), 1.0);
-            self.costs.note_arrival(progress.finish, progress.unhindered);
-        }
+    /// Adds the robot's path from this waypoint on to what is known of the traffic.
+    pub fn record_trip(&mut self, robot: RobotId, first: usize) {
+        let route: Vec<_> = self.path(robot).iter().skip(first).map(|at| at.node).collect();
+        let progress = self.progress[robot.index()];
+        self.costs.record(&mut self.table, route.into_iter(), 1.0);
+        self.costs.note_arrival(progress.finish, progress.unhindered);
     }
 
     fn lift(&mut self, robot: RobotId, kept: usize) -> Vec<Waypoint> {

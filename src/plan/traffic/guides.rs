@@ -29,6 +29,8 @@ pub struct Departure {
     /// The waypoint that the trip begins at, and how many stops are served by then.
     pub anchor: usize,
     pub served: usize,
+    /// How many the plan serves in all, once that is known.
+    pub due: Option<usize>,
     pub node: NodeId,
     pub tick: Tick,
 }
@@ -87,16 +89,21 @@ impl Guides {
 
 impl Guide {
     pub fn find(problem: &Problem, known: Known, greed: Greed, routes: &mut RouteSearch, departure: Departure) -> Self {
-        let Departure { robot, served, node: mut from, mut tick, .. } = departure;
+        let Departure { robot, served, due, node: mut from, mut tick, .. } = departure;
         let mut guide = Self { fields: Vec::new(), cut_off: None, departure };
-        for (target, dwell) in problem.task(robot).targets(served).take(MOST_LEGS) {
+        let mut delay = 0;
+        for (target, dwell) in
+            problem.task(robot).targets(served).take(due.map_or(MOST_LEGS, |due| MOST_LEGS.min(due - served)))
+        {
             let Some(field) = routes.field(known, robot, [from, target], tick, greed) else {
                 guide.cut_off = Some(target);
                 break;
             };
-            (from, tick) = (target, tick + Tick::from(field.label(from).ticks) + dwell.unwrap_or(0));
+            let (drive, dwell) = (Tick::from(field.label(from).ticks), dwell.unwrap_or(0));
+            (from, tick, delay) =
+                (target, tick + drive + dwell, delay + (drive as f32 * (known.costs.slowdown - 1.0)) as Tick);
             guide.fields.push(field);
-            if tick >= problem.horizon {
+            if due.is_none() && problem.horizon.is_some_and(|it| !it.goes_on(tick + delay - dwell, tick + delay)) {
                 break;
             }
         }

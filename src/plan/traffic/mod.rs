@@ -1,99 +1,124 @@
 //! The default planner: each robot drives timed trips on a roadmap, one robot to a move.
 //!
-//! [`prioritized`] planning makes a first plan, in which robots [`push_aside`] those that rest in their way, and a
-//! [`tangle`] is solved by a complete search. [`revision`] improves it, and [`shape`] takes its paths off the roadmap.
-//! A crowd goes by way of [`parking`], and robots that want the same station wait in [`queues`].
+//! ```text
+//! request -> translate -> prioritized -> revision -> shape -> dispatch -> steps, for the schedule
+//!               ^                                                |
+//!               +------------------ continuation <---------------+
+//! ```
+//!
+//! It always holds a whole plan, in which each robot's path ends at rest. In the first plan robots [`push_aside`] those
+//! that rest in their way, a [`tangle`] is solved by a complete search, and [`turns`] are given at stations. [`choice`]
+//! says what is tried, and [`policy`] what that may cost.
 
+mod access;
+mod choice;
 mod committed;
-mod effort;
+mod continuation;
+mod dispatch;
+mod draft;
 mod fleet;
 mod guides;
+mod holdups;
 mod order;
 mod parallel;
 mod parking;
+mod policy;
 mod prioritized;
 mod problem;
 mod push_aside;
-mod queues;
 mod revision;
 mod search;
 mod shape;
+mod stations;
 mod table;
 mod tangle;
 mod translate;
+mod turns;
 
-use effort::{Draft, Persistence};
+pub use holdups::{Barrier, Obstacle};
 pub use parking::{Phase, entry_and_exit};
-pub use problem::Obstacle;
-use problem::{Failure, Problem};
-pub use translate::Setting;
+pub use policy::Mechanism;
+use translate::Part;
+pub use translate::{Setting, has_work};
 
-use super::roadmap::Layout;
+use super::request::Task;
 use super::schedule::Step;
-use super::{Effort, RobotId};
-use crate::geometry::Point;
+use super::{Holdup, RobotId};
+use crate::geometry::{Point, Seconds};
 
-/// With more than this share of the slots taken, robots drive the lanes between the slots.
-const CROWDED_SLOTS: f32 = 0.3;
-/// With more than this share, the lattice is no second chance, unless the robots are as few as this.
-const NEARLY_FULL: f32 = 0.8;
-const FEW: usize = 100;
-/// Trips that take this many times as long as alone make a poor plan, which may be better by way of parking.
-const POOR: f32 = 3.0;
-/// That is tried if the poor plan took less work than this.
-const CHEAP: usize = 1_000_000;
+/// A longer row of stops is planned in parts, one after another, so that the cost follows its length.
+const STOPS_IN_PART: usize = 64;
 
+#[derive(Default)]
 pub struct Solution {
     pub steps: Vec<Step>,
     /// Where each robot ends.
     pub ends: Vec<Point>,
-    /// Why robots were left out. Only a request for best effort has any.
+    /// Why robots were left out. There are some only with best effort, or where a later plan may find them a way.
     pub unserved: Vec<Obstacle>,
+    /// Of the robots that have a way.
+    pub holdups: Vec<Holdup>,
+    pub continuation: Vec<u8>,
+    /// How many robots were found on the request's.
+    pub continued: usize,
 }
 
-/// Tries the roadmap that suits the fleet, and then the other.
 pub fn plan(setting: &Setting) -> Result<Solution, Obstacle> {
-    let (tasks, slots) = (&setting.instance.tasks, setting.instance.graph.slot_count());
-    let on_slots = tasks.iter().filter(|task| setting.slot_at(task.origin).is_some()).count();
-    let is_crowded = on_slots as f32 > CROWDED_SLOTS * slots as f32;
-    let [first, second] = if is_crowded { [Layout::Cells, Layout::Lattice] } else { [Layout::Lattice, Layout::Cells] };
-    let has_room = on_slots as f32 <= NEARLY_FULL * slots as f32 || tasks.len() <= FEW;
-    match plan_on(setting, first) {
-        Err(obstacle) if obstacle != Obstacle::Stopped && slots > 0 && has_room => {
-            plan_on(setting, second).map_err(|other| if other == Obstacle::Stopped { other } else { obstacle })
+    let (tasks, speed) = (&setting.instance.tasks, setting.instance.request.speed.get());
+    let mut solution = Solution { ends: tasks.iter().map(|task| task.origin).collect(), ..Solution::default() };
+    let mut left: Vec<_> = tasks.iter().map(|task| (&task.stops[..], task.goal)).collect();
+    let (mut horizon, mut is_first) = (setting.instance.request.horizon, true);
+    loop {
+        // How many stops each robot could begin by the horizon, up to one more than a part holds.
+        let in_time = |(&(stops, _), &origin): (&(&[super::Stop<Point>], _), &Point)| {
+            let times = stops.iter().scan((origin, 0.0), |(here, time), stop| {
+                *time += (stop.place - std::mem::replace(here, stop.place)).norm() / speed + stop.dwell.0;
+                Some(*time - stop.dwell.0)
+            });
+            times.take(STOPS_IN_PART + 1).take_while(|&time| horizon.is_none_or(|it| time < it.0)).count()
+        };
+        let counts: Vec<usize> = left.iter().zip(&solution.ends).map(in_time).collect();
+        let is_last = counts.iter().all(|&count| count <= STOPS_IN_PART);
+        let task = |(robot, task): (usize, &Task)| {
+            let (stops, goal) = left[robot];
+            let count = if is_last { stops.len().min(STOPS_IN_PART + 1) } else { counts[robot].min(STOPS_IN_PART) };
+            let goal = goal.filter(|_| count == stops.len() && (is_last || horizon.is_none()));
+            Task { origin: solution.ends[robot], stops: stops[..count].to_vec(), goal, ..*task }
+        };
+        let part = Part {
+            tasks: tasks.iter().enumerate().map(task).collect(),
+            horizon: horizon.filter(|_| is_last),
+            is_first,
+        };
+        let took = plan_part(setting, &part, &mut solution)?;
+        if is_last {
+            return Ok(solution);
         }
-        outcome => outcome,
+        left.iter_mut().zip(&part.tasks).for_each(|((stops, _), task)| *stops = &stops[task.stops.len()..]);
+        solution.unserved.iter().filter_map(Obstacle::robot).for_each(|robot| left[robot.index()] = (&[], None));
+        (horizon, is_first) = (horizon.map(|it| Seconds(it.0 - took.0)), false);
     }
 }
 
-fn plan_on(setting: &Setting, layout: Layout) -> Result<Solution, Obstacle> {
-    let problem = setting.problem(layout).ok_or(Obstacle::Stopped)?;
-    let obstacle = |failure| problem.obstacle(failure);
-    let mut draft = draft(setting, &problem).map_err(obstacle)?;
-    shape::shape(&problem, &mut draft.paths, draft.slowdown).map_err(obstacle)?;
-    let paths = draft.paths.into_paths();
-    let dwell = |robot: RobotId, stop: usize| setting.instance.tasks[robot.index()].stops[stop].dwell;
-    let steps = shape::steps(&problem, &paths, dwell, |p| setting.slot_at(p));
-    let ends = problem.robots().zip(&paths).map(|(_, path)| path[path.len() - 1].point).collect();
-    Ok(Solution { steps, ends, unserved: draft.unserved.into_iter().map(obstacle).collect() })
-}
-
-/// Robots drive straight to their goals, unless they must queue, a jam is forecast, or that goes badly.
-fn draft(setting: &Setting, problem: &Problem) -> Result<Draft, Failure> {
-    if !problem.is_rearrangement() {
-        return queues::plan(problem)?.map_or_else(|| effort::search(problem, Persistence::Full), Ok);
+/// Adds to the solution, and returns about how long that takes to drive.
+fn plan_part(setting: &Setting, part: &Part, solution: &mut Solution) -> Result<Seconds, Obstacle> {
+    let (problem, mut draft) = choice::choose(setting, part)?;
+    let (cut, took) = (dispatch::cut(&problem, &draft.paths), draft.makespan() / table::moment(1));
+    shape::shape(&problem, &mut draft.paths, draft.slowdown, cut).map_err(|_| Obstacle::Stopped)?;
+    let paths = &draft.paths;
+    let sent: Vec<_> =
+        problem.robots().map(|robot| &paths.path(robot)[..=dispatch::last_sent(&problem, paths, robot, cut)]).collect();
+    if part.horizon.is_some() {
+        let (fleet, floor) = ((&setting.instance.request.robots[..], &part.tasks[..]), problem.roads.walls);
+        let progress = |robot: RobotId| (problem.task(robot).age, sent[robot.index()].len() - 1);
+        solution.continuation = continuation::write(fleet, (floor, problem.roads.radius), paths, progress);
+        solution.continued = problem.tasks.iter().filter(|task| task.is_continued).count();
+        solution.holdups = holdups::holdups(&problem, paths, &draft.waits, cut);
     }
-    let by_parking = || match parking::plan(problem, setting.instance.graph.floor()) {
-        Err(Failure::Stopped) => Err(Failure::Stopped),
-        outcome => Ok(outcome.ok().flatten()),
-    };
-    let may_improve = problem.effort != Effort::Fast && problem.spots.is_empty();
-    match effort::search(problem, Persistence::WhileSmooth) {
-        Ok(direct) if direct.slowdown > POOR && direct.work < CHEAP && may_improve => {
-            Ok(by_parking()?.filter(|parked| parked.makespan() < direct.makespan()).unwrap_or(direct))
-        }
-        Err(Failure::Jam) => by_parking()?.map_or_else(|| effort::search(problem, Persistence::Full), Ok),
-        Err(stuck @ Failure::Stuck(..)) => by_parking()?.ok_or(stuck),
-        outcome => outcome,
-    }
+    let dwell = |robot: RobotId, stop: usize| part.tasks[robot.index()].stops[stop].dwell;
+    solution.steps.append(&mut shape::steps(&problem, &sent, dwell, |p| setting.slot_at(p)));
+    solution.ends = sent.iter().map(|path| path[path.len() - 1].point).collect();
+    solution.unserved.extend(draft.unserved.iter().map(|&failure| holdups::obstacle(&problem, failure)));
+    problem.go_on().map_err(|_| Obstacle::Stopped)?;
+    Ok(Seconds(f64::from(took) / setting.tick_rate()))
 }

@@ -1,9 +1,12 @@
 //! What comes before the first trip: a forecast of the traffic, and the order in which robots are planned.
 
+use std::cmp::Reverse;
+
 use super::fleet::Fleet;
 use super::guides::Searches;
 use super::parallel::{BATCH, Workers};
-use super::problem::{Failure, NEVER};
+use super::policy::Mechanism;
+use super::problem::{Failure, Problem};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, NodeId, TICK, distances};
@@ -29,12 +32,11 @@ const BUSY_START: f32 = 300.0;
 const BUSY_GOAL: f32 = 250.0;
 
 /// Routes some of the robots without times, so that even the first trips keep to one-way aisles.
-/// With a horizon it routes all, since their trips will not show where they are bound. Returns how many robots stand in
-/// a route's way.
+/// Returns how many robots stand in a route's way.
 pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[RobotId]) -> Result<f32, Failure> {
-    let has_horizon = fleet.problem.horizon != NEVER;
-    let every = if has_horizon { 1 } else { SAMPLED_ONE_IN.max(robots.len() / MOST_SAMPLED) };
-    let sample: Vec<RobotId> = robots.iter().copied().step_by(every).filter(|_| robots.len() > 1).collect();
+    let every = SAMPLED_ONE_IN.max(robots.len() / MOST_SAMPLED);
+    let is_useful = robots.len() > 1 && fleet.problem.policy.uses(Mechanism::Forecast);
+    let sample: Vec<RobotId> = robots.iter().copied().step_by(every).filter(|_| is_useful).collect();
     let (mut routes, mut pushes) = (Vec::new(), 0);
     for batch in sample.chunks(BATCH.min(1 + sample.len() / 32)) {
         fleet.problem.go_on()?;
@@ -44,13 +46,9 @@ pub fn forecast(fleet: &mut Fleet, workers: &mut Workers<Searches>, robots: &[Ro
             fleet.costs.record(&mut fleet.table, route.iter().copied(), every as f32);
             pushes += guide.fields.iter().map(|field| field.pushes.chunk_by(|a, b| a == b).count()).sum::<usize>();
             routes.push(route);
-            // The later half have seen enough of the traffic to serve as guides.
-            if has_horizon && 2 * routes.len() > sample.len() {
-                fleet.guides.keep(guide.departure.robot, &guide);
-            }
         }
     }
-    for route in routes.into_iter().filter(|_| !has_horizon) {
+    for route in routes {
         fleet.costs.record(&mut fleet.table, route.into_iter(), every as f32 * (ANNOUNCED - 1.0));
     }
     Ok(pushes as f32 / sample.len().max(MOST_SAMPLED / 16) as f32)
@@ -69,9 +67,19 @@ pub fn is_jam_likely(fleet: &Fleet, pushes: f32) -> bool {
 
 /// Long trips go first, since they decide the plan's duration. But a robot at rest is in the way of all that pass there,
 /// so busy places are left first, and goals are filled from the remote places towards the busy ones.
+///
+/// A fleet that works on has no last arrival. There the oldest job goes first, and then the one that can be done
+/// soonest. Following a plan changes neither, so the next plan has the same order, with or without a continuation.
 pub fn sort(fleet: &Fleet, robots: &mut [RobotId]) {
     let (roads, costs) = (&fleet.problem.roads, &fleet.costs);
-    let is_crowded = robots.len() * NODES_IN_CROWD > roads.node_count() && fleet.problem.horizon == NEVER;
+    if fleet.problem.horizon.is_some() && !fleet.problem.is_rearrangement() {
+        return robots.sort_by_cached_key(|&robot| {
+            let (task, from) = (fleet.problem.task(robot), fleet.departure(robot));
+            let drive = task.targets(from.served).next().map_or(0, |(to, _)| roads.estimate(from.node, to) / TICK);
+            (Reverse(if from.served == 0 { task.age } else { 0 }), from.tick + drive)
+        });
+    }
+    let is_crowded = robots.len() * NODES_IN_CROWD > roads.node_count();
     let remoteness = is_crowded.then(|| {
         let nodes = (0..roads.node_count() as u32).map(NodeId);
         let busiest = nodes.clone().map(|node| costs.load(node)).fold(0.0, f32::max);
@@ -88,6 +96,16 @@ pub fn sort(fleet: &Fleet, robots: &mut [RobotId]) {
         });
         -(length + at_goal + BUSY_START * costs.load_around(task.origin) * TICK as f32) as i64
     });
+}
+
+/// Robots that stand in line for their next stop go before all others, from the head of the line on.
+pub fn place_in_line(problem: &Problem, robot: RobotId) -> Cost {
+    let task = problem.task(robot);
+    let station = task.stops.first().map(|&(station, _)| station);
+    let is_own = |station: &NodeId| {
+        problem.access.lane(task.origin).is_some_and(|it| it.station == problem.roads.point(*station))
+    };
+    station.filter(is_own).map_or(Cost::MAX, |station| problem.roads.estimate(task.origin, station))
 }
 
 /// Changes the order so that each robot comes after the one that stands on its goal.

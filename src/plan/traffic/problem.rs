@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::access::Access;
 use super::committed::Committed;
-use crate::geometry::{ClosedAreas, Point};
-use crate::plan::roadmap::{Direction, NodeId, Place, Roads, Tick};
-use crate::plan::{Effort, RobotId};
+use super::policy::Policy;
+use super::table::Waypoint;
+use crate::geometry::ClosedAreas;
+use crate::plan::RobotId;
+use crate::plan::roadmap::{Direction, NodeId, Roads, Tick};
 
 pub const NEVER: Tick = Tick::MAX;
 
@@ -15,14 +18,12 @@ pub const NEVER: Tick = Tick::MAX;
 pub struct Problem<'a> {
     pub roads: Arc<Roads<'a>>,
     pub closed: &'a ClosedAreas,
-    /// Where a robot would touch those.
-    pub closed_places: Vec<Place>,
+    pub access: Arc<Access>,
     pub tasks: Vec<Task>,
     pub committed: Arc<Committed>,
-    /// `NEVER` plans to the end.
-    pub horizon: Tick,
+    pub horizon: Option<Horizon>,
     pub wheels: Option<Wheels>,
-    pub effort: Effort,
+    pub policy: Policy<'a>,
     pub keep_going: &'a (dyn Fn() -> bool + Sync),
     /// A robot whose task is impossible is left out, and the others are planned.
     pub best_effort: bool,
@@ -41,6 +42,20 @@ pub struct Task {
     pub goal: Goal,
     pub is_pinned: bool,
     pub priority: f64,
+    /// For how many plans it has been bound for its next place.
+    pub age: u32,
+    /// What is left of its last path, after its origin. The kept paths of all robots are safe together.
+    pub kept: Vec<Waypoint>,
+    /// Whether it was found on that path, and whether the path no longer suits its job.
+    pub is_continued: bool,
+    pub is_stale: bool,
+}
+
+/// It says only how much of the plan is sent, and how soon a robot must have its turn at a station.
+#[derive(Clone, Copy)]
+pub struct Horizon {
+    pub end: Tick,
+    pub span: Tick,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,6 +65,14 @@ pub enum Goal {
     Anywhere,
     /// Any of the spots.
     Spot,
+}
+
+impl Horizon {
+    /// Whether the leg after a stop of these times is part of the plan. It is if the stop begins by the horizon, since
+    /// the next robot there must know the way out.
+    pub fn goes_on(self, arrives: Tick, leaves: Tick) -> bool {
+        arrives < self.end && leaves < self.end + self.span
+    }
 }
 
 /// What limits on acceleration and turning mean for a route.
@@ -70,17 +93,11 @@ pub enum Failure {
     CutOff(RobotId, NodeId),
     /// The robot could not be moved; and the one in its way, if any is.
     Stuck(RobotId, Option<RobotId>),
+    /// The robot could not be got out of a closed area.
+    Trapped(RobotId),
     /// So many robots got stuck that another method is likely to do better.
     Jam,
     /// The plan is no longer wanted.
-    Stopped,
-}
-
-/// A [`Failure`] in the caller's terms.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Obstacle {
-    CutOff(RobotId, Point),
-    Stuck(RobotId, Option<RobotId>),
     Stopped,
 }
 
@@ -96,9 +113,11 @@ impl Problem<'_> {
 
     /// Whether all robots only go from a start to a goal, with nothing but each other to avoid.
     pub fn is_rearrangement(&self) -> bool {
-        let is_plain = |task: &Task| task.stops.is_empty() && task.goal_node().is_some() && !task.is_pinned;
+        let is_plain = |task: &Task| {
+            task.stops.is_empty() && task.goal_node().is_some() && !task.is_pinned && task.kept.is_empty()
+        };
         let is_clear = self.committed.is_empty() && self.closed.is_empty();
-        is_clear && self.horizon == NEVER && self.tasks.iter().all(is_plain)
+        is_clear && self.tasks.iter().all(is_plain)
     }
 
     /// Whether an earlier plan, which is committed, has already taken the robot to its goal.
@@ -108,15 +127,6 @@ impl Problem<'_> {
         !self.committed.is_empty() && task.goal == Goal::Node(task.origin) && task.stops.is_empty()
     }
 
-    pub fn obstacle(&self, failure: Failure) -> Obstacle {
-        match failure {
-            Failure::CutOff(robot, node) => Obstacle::CutOff(robot, self.roads.point(node)),
-            Failure::Stuck(robot, other) => Obstacle::Stuck(robot, other),
-            Failure::Jam => Obstacle::Stuck(RobotId(0), None),
-            Failure::Stopped => Obstacle::Stopped,
-        }
-    }
-
     pub fn go_on(&self) -> Result<(), Failure> {
         if (self.keep_going)() { Ok(()) } else { Err(Failure::Stopped) }
     }
@@ -124,8 +134,8 @@ impl Problem<'_> {
 
 impl Task {
     pub fn new(origin: NodeId, goal: Goal) -> Self {
-        let (heading, stops) = Default::default();
-        Self { origin, ready: 0, heading, stops, goal, is_pinned: false, priority: 0.0 }
+        let (heading, stops, kept, is_pinned, is_continued, is_stale) = Default::default();
+        Self { origin, ready: 0, heading, stops, goal, is_pinned, priority: 0.0, age: 0, kept, is_continued, is_stale }
     }
 
     pub fn goal_node(&self) -> Option<NodeId> {

@@ -5,6 +5,7 @@
 
 use super::fleet::{Aim, Fleet, Limits};
 use super::guides::Guide;
+use super::policy::Mechanism;
 use super::problem::NEVER;
 use super::search::Trip;
 use crate::plan::RobotId;
@@ -27,6 +28,7 @@ const PATIENCE_ARRIVING: usize = 3_000;
 const ARRIVAL_PIECES: usize = 25;
 /// How much work one trip may cause before no more robots are asked to make way.
 const MOST_WORK: usize = 60_000;
+const PATIENCE_UNDER_HORIZON: usize = 20_000;
 
 pub struct Pusher<'f, 'a> {
     fleet: &'f mut Fleet<'a>,
@@ -60,7 +62,8 @@ impl<'f, 'a> Pusher<'f, 'a> {
     ) -> Result<(), Option<RobotId>> {
         let has_made_way = self.fleet.progress[robot.index()].anchor + 1 < self.fleet.path(robot).len();
         let (attempts, patience) = match depth {
-            0 if has_made_way => (ATTEMPTS, PATIENCE_AFRESH),
+            0 if has_made_way && self.fleet.problem.horizon.is_none() => (ATTEMPTS, PATIENCE_AFRESH),
+            0 if has_made_way => (ATTEMPTS, PATIENCE_UNDER_HORIZON),
             0 => (ATTEMPTS, PATIENCE),
             _ => (ATTEMPTS_ASIDE, self.insistence * PATIENCE_AT_LEISURE),
         };
@@ -87,7 +90,11 @@ impl<'f, 'a> Pusher<'f, 'a> {
             if depth == 0 && self.may_yield && !self.fleet.progress[stuck.index()].is_done {
                 break;
             }
-            self.clear(robot, &route, &in_way, depth);
+            if self.fleet.problem.policy.uses(Mechanism::Clearing) {
+                self.clear(robot, &route, &in_way, depth);
+            } else {
+                self.held.push(stuck);
+            }
         }
         self.held.truncate(held);
         outcome
@@ -158,10 +165,7 @@ impl<'f, 'a> Pusher<'f, 'a> {
     /// A robot that is pushed off its goal does best to come there only once the other has passed.
     fn arrive_later(&mut self, robot: RobotId, depth: usize) -> bool {
         let (progress, checkpoint, held) = (self.fleet.progress[robot.index()], self.fleet.checkpoint(), &self.held);
-        if !progress.is_done
-            || !self.fleet.table.closures.rest_of(robot).is_home
-            || progress.finish > self.fleet.problem.horizon
-        {
+        if !progress.is_done || !progress.is_whole() || !self.fleet.table.closures.rest_of(robot).is_home {
             return false;
         }
         let may_push = |other| depth < DEPTH_IN_TIME && !held.contains(&other);

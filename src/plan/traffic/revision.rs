@@ -5,9 +5,8 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
-use super::fleet::{Aim, Fleet, Limits};
-use super::problem::NEVER;
-use super::table::moment;
+use super::fleet::{Aim, Fleet, Limits, Progress};
+use super::table::{Arrival, moment};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::roadmap::Tick;
@@ -24,6 +23,10 @@ const PATIENCE: usize = 5_000;
 const COURTESY: Tick = 8;
 /// It ends after this many tries in a row for each delayed robot have gained nothing.
 const FRUITLESS: usize = 8;
+/// A robot that has been bound for its next place for so many plans counts twice.
+const AGE_THAT_DOUBLES: f64 = 20.0;
+/// The ticks that a change of a kept route must gain.
+const HABIT: f64 = 2.0;
 
 struct Objective {
     late: f64,
@@ -58,12 +61,19 @@ pub fn revise(fleet: &mut Fleet, budget: usize, rng: &mut Pcg64Mcg) {
 /// Lower is better: the sum of all arrivals, and the last one as if every robot had it.
 pub fn score(fleet: &Fleet) -> u64 {
     let finishes = fleet.progress.iter().map(|progress| u64::from(progress.finish));
-    finishes.clone().sum::<u64>() + finishes.max().unwrap_or(0) * (1 + fleet.progress.len() as u64)
+    let last = finishes.clone().max().filter(|_| fleet.problem.horizon.is_none()).unwrap_or(0);
+    let sum: f64 = fleet.problem.robots().zip(finishes).map(|(robot, it)| weight(fleet, robot) * it as f64).sum();
+    sum as u64 + last * (1 + fleet.progress.len() as u64)
+}
+
+/// A job counts for more the older it is, so none is put off for ever.
+fn weight(fleet: &Fleet, robot: RobotId) -> f64 {
+    1.0 + f64::from(fleet.problem.task(robot).age) / AGE_THAT_DOUBLES
 }
 
 impl Objective {
     fn follow(&mut self, fleet: &Fleet) {
-        if fleet.problem.horizon == NEVER {
+        if fleet.problem.horizon.is_none() {
             let last = f64::from(fleet.progress.iter().map(|progress| progress.finish).max().unwrap_or(0));
             (self.late, self.span) = (LATE * last, (1.0 - LATE) * last + 1.0);
         }
@@ -74,12 +84,16 @@ impl Objective {
         f64::from(finish) + LATE_WEIGHT * over * over / self.span
     }
 
+    fn loss(&self, finish: Tick, progress: &Progress) -> f64 {
+        self.cost(finish) - self.cost(progress.unhindered)
+    }
+
     /// The robots that others delay, in a random order in which those that lose most tend to come first.
     fn delayed(&self, fleet: &mut Fleet, rng: &mut Pcg64Mcg) -> Vec<RobotId> {
         let mut losses: Vec<(f64, RobotId)> = Vec::new();
         for (robot, progress) in fleet.problem.robots().zip(&fleet.progress) {
             if progress.is_done && progress.finish > progress.unhindered {
-                let loss = self.cost(progress.finish) - self.cost(progress.unhindered);
+                let loss = weight(fleet, robot) * self.loss(progress.finish, progress);
                 losses.push((rng.random::<f64>() / loss, robot));
             }
         }
@@ -108,7 +122,7 @@ fn neighbourhood(fleet: &mut Fleet, robot: RobotId, rng: &mut Pcg64Mcg) -> Vec<R
         let ticks = |node| Tick::from(field.label(node).ticks);
         let end = tick + ticks(field.route[0]);
         let passes = field.route.iter().step_by(2).map(|&node| (node, end.saturating_sub(ticks(node))));
-        for (node, at) in passes.take_while(|&(_, at)| at < fleet.problem.horizon) {
+        for (node, at) in passes {
             meet(roads.point(node), at.saturating_sub(3)..at + 3);
         }
         tick = end;
@@ -131,20 +145,24 @@ fn neighbourhood(fleet: &mut Fleet, robot: RobotId, rng: &mut Pcg64Mcg) -> Vec<R
 /// Plans the group again, in order. Returns the gain, unless it fails or is worse.
 fn replan(fleet: &mut Fleet, group: &[RobotId], objective: &Objective) -> Option<f64> {
     let before: Vec<_> = group.iter().map(|robot| fleet.progress[robot.index()]).collect();
-    let losses = before.iter().map(|old| objective.cost(old.finish) - objective.cost(old.unhindered));
+    let losses = group.iter().zip(&before).map(|(&robot, old)| weight(fleet, robot) * objective.loss(old.finish, old));
     // What is gained if all that are not yet planned are unhindered.
-    let mut gain: f64 = losses.sum();
+    let is_kept =
+        |robot: &&RobotId| fleet.path(**robot).iter().take(2).any(|at| matches!(at.arrival, Arrival::Kept(_)));
+    let habit = (HABIT + fleet.problem.wheels.map_or(0.0, |it| f64::from((it.halt + it.quarter_turn) / 2.0)))
+        * group.iter().filter(is_kept).map(|&it| weight(fleet, it)).sum::<f64>();
+    let mut gain = losses.sum::<f64>() - habit;
+    (gain >= 0.0).then_some(())?;
     for (&robot, old) in group.iter().zip(&before) {
         fleet.replace(robot, old.anchor, &[]);
     }
     for (index, (&robot, old)) in group.iter().zip(&before).enumerate() {
         let (guide, later) = (fleet.guide(robot), &group[index + 1..]);
-        let deadline =
-            if fleet.problem.horizon == NEVER { old.unhindered.saturating_add(gain as Tick + 2) } else { NEVER };
+        let deadline = old.unhindered.saturating_add((gain / weight(fleet, robot)) as Tick + 2);
         let limits = Limits { may_push: &|other| later.contains(&other), patience: PATIENCE, deadline };
         fleet.replan(robot, old.anchor, Aim::Task(&guide), limits).then_some(())?;
         let new = fleet.progress[robot.index()];
-        gain -= objective.cost(new.finish) - objective.cost(old.unhindered);
+        gain -= weight(fleet, robot) * objective.loss(new.finish, old);
         let priority = |robot: RobotId| fleet.problem.task(robot).priority;
         let is_fair = new.finish <= old.finish + COURTESY || priority(robot) <= priority(group[0]);
         let is_clear = fleet.table.resting_in_way(robot, old.anchor).iter().all(|other| later.contains(other));

@@ -1,44 +1,42 @@
 //! Where pushing gets a robot nowhere, it and the robots nearest its route are moved by a complete search.
 
-use rustc_hash::FxHashMap;
-
 use super::fleet::Fleet;
 use super::guides::Guide;
+use super::policy::Mechanism;
 use super::problem::NEVER;
 use super::search::{MOST_ROBOTS, Trip, untangle};
 use super::table::{Arrival, Waypoint, moment};
 use crate::geometry::Segment;
-use crate::plan::roadmap::{EdgeId, Exit, NodeId, Tick};
-use crate::plan::{Effort, RobotId};
+use crate::plan::RobotId;
+use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Tick, distances};
 
-/// How many joint positions one search may look at; all searches of a plan; and those at thorough effort.
+/// How many joint positions one search may look at.
 const MOST_STATES: usize = 100_000;
-const MOST_IN_PLAN: usize = 600_000;
-const MOST_IF_THOROUGH: usize = 6_000_000;
 /// Robots farther than this from the route, in radii, are no part of the tangle.
 const REACH: f64 = 12.0;
 
-/// Takes the robot to its next target after all other traffic. Robots that were done are so again afterwards.
+/// Takes the robot to its next target, or else out of a closed area, after all other traffic on its way. Robots that
+/// were done are so again afterwards.
 pub fn solve(fleet: &mut Fleet, robot: RobotId, guide: &Guide) -> bool {
-    let (task, progress) = (fleet.problem.task(robot), fleet.progress[robot.index()]);
+    let (problem, progress) = (fleet.problem, fleet.progress[robot.index()]);
     let has_served = fleet.path(robot)[progress.anchor + 1..].iter().any(|at| at.arrival == Arrival::Dwelling);
-    let (Some((target, dwell)), Some(field)) = (task.targets(progress.served).next(), guide.fields.first()) else {
-        return false;
-    };
-    if fleet.problem.horizon != NEVER || has_served {
+    let must_wait = progress.wait.is_some_and(|wait| wait.stop == progress.served);
+    let leg = problem.task(robot).targets(progress.served).zip(&guide.fields).next().filter(|_| !must_wait);
+    let (target, dwell) = leg.map_or((None, None), |((target, dwell), _)| (Some(target), dwell));
+    if has_served || !problem.policy.uses(Mechanism::Tangles) {
         return false;
     }
-    let near = neighbours(fleet, robot, &field.route);
+    let near = neighbours(fleet, robot, leg.map_or(&[], |(_, field)| &field.route));
     // In a crowd, robots outside the group would bar nearly every way.
-    let sizes = if fleet.problem.tasks.len() > 4 * MOST_ROBOTS { 3..=3 } else { 3..=MOST_ROBOTS };
-    let sizes = sizes.filter(|&size| size == 3 || size <= near.len());
+    let sizes = if fleet.problem.tasks.len() > 4 * MOST_ROBOTS { 2..=3 } else { 2..=MOST_ROBOTS };
+    let sizes = sizes.filter(|&size| size == 2 || size <= near.len());
     let steps = sizes.into_iter().find_map(|size| search(fleet, &near[..size.min(near.len())], target));
     let Some(steps) = steps else { return false };
 
     let mut tails = timed(fleet, &near, &steps);
     let mut last = tails[0].last().copied().unwrap_or(*fleet.table.trajectories.end(robot));
     if let Some(dwell) = dwell {
-        let start = tails.iter().flatten().map(Waypoint::tick).fold(fleet.table.quiet, Tick::max) + 1;
+        let start = tails.iter().flatten().map(Waypoint::tick).fold(last.tick(), Tick::max) + 1;
         tails[0].push(Waypoint { time: moment(start), arrival: Arrival::Waiting, ..last });
         last = Waypoint { time: moment(start + dwell.max(1)), arrival: Arrival::Dwelling, ..last };
         tails[0].push(last);
@@ -74,34 +72,43 @@ fn neighbours(fleet: &Fleet, robot: RobotId, route: &[NodeId]) -> Vec<RobotId> {
     group
 }
 
-fn search(fleet: &mut Fleet, group: &[RobotId], target: NodeId) -> Option<Vec<(usize, Exit)>> {
-    let most = if fleet.problem.effort == Effort::Thorough { MOST_IF_THOROUGH } else { MOST_IN_PLAN };
-    let granted = most.checked_sub(fleet.joint_positions)?.min(MOST_STATES);
+fn search(fleet: &mut Fleet, group: &[RobotId], target: Option<NodeId>) -> Option<Vec<(usize, Exit)>> {
+    let granted = fleet.problem.policy.joint_positions().checked_sub(fleet.joint_positions)?.min(MOST_STATES);
     fleet.problem.go_on().ok()?;
     let (roads, problem) = (fleet.table.roads, fleet.problem);
-    let is_apart = |node: &NodeId| (roads.point(*node) - roads.point(target)).norm() >= 2.0 * roads.radius;
-    let goal = |robot: RobotId| {
-        problem.task(robot).goal_node().filter(|_| fleet.progress[robot.index()].is_done).filter(is_apart)
+    let mut is_taken = vec![false; roads.place_count()];
+    let outsiders = problem.robots().filter(|robot| !group.contains(robot));
+    for node in outsiders.map(|robot| fleet.table.trajectories.end(robot).node).collect::<Vec<_>>() {
+        fleet.table.footprints.of_node(node).iter().for_each(|place| is_taken[place.index()] = true);
+    }
+    let is_open = |from: NodeId, exit: &Exit| {
+        [from.into(), roads.place(exit.edge), exit.to.into()].iter().all(|place: &Place| !is_taken[place.index()])
+            && problem.access.toll(roads, from, exit).is_some()
     };
-    let mut ends: Vec<_> = group.iter().map(|&robot| (fleet.place(robot), goal(robot))).collect();
-    ends[0].1 = Some(target);
-    let mut known = FxHashMap::default();
-    let is_open = |edge: EdgeId| {
-        *known.entry(edge.0).or_insert_with(|| {
-            let way = roads.segment(edge);
-            let mut resting = fleet.table.trajectories.resting_near(way, 2.0 * roads.radius);
-            resting.all(|other| group.contains(&other)) && !problem.closed.touches(way, roads.radius)
-        })
+    let towards = |goals: &mut dyn Iterator<Item = NodeId>| {
+        let inwards =
+            |node| roads.exits(node).iter().filter(move |exit| is_open(exit.to, &Exit { to: node, ..**exit }));
+        distances(roads.node_count(), goals.map(|goal| (goal, 0)), inwards)
+    };
+    let is_apart =
+        |node: &NodeId| target.is_none_or(|it| (roads.point(*node) - roads.point(it)).norm() >= 2.0 * roads.radius);
+    let ends = |&robot: &RobotId| -> (NodeId, Option<Vec<Cost>>) {
+        let progress = fleet.progress[robot.index()];
+        let home = problem.task(robot).goal_node().filter(|_| progress.is_done && progress.is_whole()).filter(is_apart);
+        let (place, goal) = (fleet.place(robot), if robot == group[0] { target } else { home });
+        let mut outside = (0..roads.node_count() as u32).map(NodeId).filter(|&node| !problem.access.is_closed(node));
+        let way_out = || problem.access.is_closed(place).then(|| towards(&mut outside));
+        (place, goal.map(|goal| towards(&mut [goal].into_iter())).or_else(way_out))
     };
     let mut budget = granted;
-    let steps = untangle(roads, &ends, is_open, &mut budget);
+    let steps = untangle(roads, &group.iter().map(ends).collect::<Vec<_>>(), is_open, &mut budget);
     let spent = granted - budget + group.len() * roads.node_count() / 16;
     fleet.work += spent / 2;
     fleet.joint_positions += spent;
     steps
 }
 
-/// Each member's further waypoints. A step begins once the earlier steps that it overlaps have ended.
+/// Each member's further waypoints. A step begins once all traffic and the earlier steps that it overlaps have ended.
 fn timed(fleet: &Fleet, group: &[RobotId], steps: &[(usize, Exit)]) -> Vec<Vec<Waypoint>> {
     let roads = fleet.table.roads;
     let (mut tails, mut done) = (vec![Vec::<Waypoint>::new(); group.len()], Vec::<(Segment, Tick)>::new());
@@ -109,7 +116,9 @@ fn timed(fleet: &Fleet, group: &[RobotId], steps: &[(usize, Exit)]) -> Vec<Vec<W
         let (way, last) =
             (roads.segment(exit.edge), tails[member].last().unwrap_or(fleet.table.trajectories.end(group[member])));
         let earlier = done.iter().filter(|(other, _)| way.is_within(other, 2.0 * roads.radius));
-        let begin = earlier.map(|&(_, end)| end).fold(fleet.table.quiet, Tick::max);
+        let places = [last.node.into(), roads.place(exit.edge), exit.to.into()];
+        let passed = places.map(|place| fleet.table.next_gap(place, last.tick(), NEVER));
+        let begin = earlier.map(|&(_, end)| end).chain(passed).fold(last.tick(), Tick::max);
         let (wait, end) =
             (Waypoint { time: moment(begin), arrival: Arrival::Waiting, ..*last }, begin + Tick::from(exit.ticks));
         let waits = begin > last.tick();

@@ -18,6 +18,8 @@ pub struct Assignment {
     /// Once its committed moves have ended. Headings count only with a turn rate.
     pub heading: Option<Radians>,
     pub end_heading: Option<Radians>,
+    /// The speed with which its committed moves end. It may drive straight on at up to that.
+    pub rolling: f64,
 }
 
 /// Which stops a robot must visit.
@@ -34,7 +36,16 @@ pub enum Stops {
 impl Assignment {
     /// Only to get from one place to another.
     pub fn trip(start: Point, end: Point) -> Self {
-        Self { start, stops: Stops::Any, end, pinned: false, is_whole: true, heading: None, end_heading: None }
+        Self {
+            start,
+            stops: Stops::Any,
+            end,
+            pinned: false,
+            is_whole: true,
+            heading: None,
+            end_heading: None,
+            rolling: 0.0,
+        }
     }
 }
 

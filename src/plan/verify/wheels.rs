@@ -25,6 +25,8 @@ pub struct Wheels {
 struct Drive {
     time: f64,
     speed: f64,
+    /// Until its first move: the most speed that it may keep from its committed moves.
+    rolling: f64,
     heading: Option<f64>,
     end_heading: Option<f64>,
     /// Since its last leg: how far it has turned beyond what its time there allowed, and its least speed.
@@ -70,11 +72,12 @@ struct State {
 }
 
 impl Wheels {
-    /// Each robot is at rest from the time given with it.
+    /// Each robot's committed moves end at the time given with it.
     pub fn new<'a>(model: MotionModel, limits: Limits, robots: impl Iterator<Item = (f64, &'a Assignment)>) -> Self {
         let angle = |heading: Option<Radians>| model.turn_rate.and(heading).map(|heading| heading.0);
         let at_rest = |(time, assignment): (f64, &Assignment)| Drive {
             time,
+            rolling: assignment.rolling,
             heading: angle(assignment.heading),
             end_heading: angle(assignment.end_heading),
             ..Drive::default()
@@ -153,7 +156,11 @@ impl Check<'_> {
 
     fn motion(&mut self, motion: &Motion) -> Result<(), Rule> {
         let (robot, mut from) = (self.robot, self.state(&motion.waypoints[0])?);
-        let waited = from.time - self.drive.time;
+        let (waited, kept) = (from.time - self.drive.time, std::mem::take(&mut self.drive.rolling).min(from.speed));
+        if let Some(angle) = self.drive.heading.filter(|_| kept > 0.0) {
+            (self.drive.speed, self.drive.least_speed) = (kept, kept);
+            self.drive.last_leg = Some(Bearing { angle, doubt: 0.0 });
+        }
         if waited > rounding_of(from.time) && from.speed.max(self.drive.speed) > 0.0 {
             return Err(Rule::NotAtRest { robot, at: from.point });
         }

@@ -21,7 +21,7 @@ use super::gate::{Cutoff, Permits};
 use super::metrics::Metrics;
 use super::planners::Planners;
 use super::proto::{self, planner_service_server::PlannerService};
-use super::{Limits, status};
+use super::{Config, Limits, status};
 use crate::jobs::Jobs;
 use crate::store::{Lru, Store};
 use crate::workspace::Workspace;
@@ -48,10 +48,11 @@ type Result<T, E = Status> = std::result::Result<T, E>;
 type Replies<T> = BoxStream<'static, Result<T>>;
 
 impl Api {
-    pub fn new(store: Arc<dyn Store>, jobs: Arc<Jobs>, metrics: Arc<Metrics>, limits: Limits) -> Self {
+    pub fn new(store: Arc<dyn Store>, jobs: Arc<Jobs>, metrics: Arc<Metrics>, config: &Config) -> Self {
+        let (limits, switched_off) = (config.limits, config.switched_off.clone());
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         Self {
-            planners: Planners::new(store.clone(), metrics.clone(), limits.memory_cache_bytes),
+            planners: Planners::new(store.clone(), metrics.clone(), limits.memory_cache_bytes, switched_off),
             plans: solve::Admission::new(
                 Permits::for_calls(limits.plans, metrics.open_plans.clone(), "plans"),
                 limits.plan_mebibytes,

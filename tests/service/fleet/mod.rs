@@ -3,6 +3,7 @@
 mod bad_jobs;
 mod poses;
 mod replanning;
+mod waiting;
 
 use crate::common::proto::place::Place;
 use crate::common::proto::{self, Effort, SolvePermutationRequest};

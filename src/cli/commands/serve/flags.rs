@@ -5,10 +5,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::RangedU64ValueParser;
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use clap::{Args, value_parser};
 
 use super::logging::{LogFormat, LogLevel};
+use crate::plan::Mechanism;
 use crate::service::{Config, Limits, Security, Timing, Tls};
 use crate::store::{self, DatabaseUrl, Quota};
 use crate::{jobs, workspace};
@@ -35,6 +36,10 @@ pub struct ServeArgs {
     /// The least that is logged
     #[arg(long, env = "TRILOOP_LOG_LEVEL", value_name = "LEVEL", default_value = "info", ignore_case = true)]
     pub(super) log_level: LogLevel,
+    /// For benchmarks: the parts of the planner to do without
+    #[arg(long, env = "TRILOOP_SWITCH_OFF", value_name = "NAME", value_delimiter = ',', hide = true)]
+    #[arg(value_parser = mechanism())]
+    switch_off: Vec<Mechanism>,
     #[command(flatten)]
     security: SecurityFlags,
     #[command(flatten)]
@@ -220,6 +225,7 @@ impl ServeArgs {
                 drain_timeout: Duration::from_secs(timing.drain_timeout),
             },
             metrics_address: self.metrics_listen,
+            switched_off: self.switch_off,
         }
     }
 }
@@ -227,6 +233,11 @@ impl ServeArgs {
 /// It never fails, since clap would print the value in its message.
 fn secret(text: &str) -> Result<DatabaseUrl, std::convert::Infallible> {
     Ok(DatabaseUrl(text.to_owned()))
+}
+
+fn mechanism() -> impl TypedValueParser<Value = Mechanism> {
+    let named = |name: String| Mechanism::NAMED.iter().find(|it| it.0 == name).expect("it is a possible value").1;
+    PossibleValuesParser::new(Mechanism::NAMED.iter().map(|it| it.0)).map(named)
 }
 
 fn between<T: TryFrom<u64> + Clone + Send + Sync>(least: u64, most: u64) -> RangedU64ValueParser<T> {

@@ -24,6 +24,10 @@ pub async fn run(args: ServeArgs) -> Result<()> {
             _ => {}
         }
     }
+    if !config.switched_off.is_empty() {
+        let mechanisms = &config.switched_off;
+        tracing::warn!(?mechanisms, "parts of the planner are switched off, so plans differ from other replicas'");
+    }
     Server::open(config).await?.run(listener, shutdown).await
 }
 

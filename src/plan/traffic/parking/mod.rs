@@ -7,7 +7,7 @@ mod spots;
 
 pub use slots::{Phase, entry_and_exit};
 
-use super::effort::{self, Draft, Persistence};
+use super::draft::{self, Draft, Persistence};
 use super::problem::{Failure, Goal, Problem, Task};
 use super::table::{Arrival, Moment, Trajectories, Waypoint};
 use crate::geometry::Region;
@@ -15,7 +15,9 @@ use crate::geometry::Region;
 /// Of a rearrangement. There is none if the floor lacks the room.
 pub fn plan(problem: &Problem, floor: &Region) -> Result<Option<Draft>, Failure> {
     let spots = spots::choose(problem, floor)?;
-    spots.map(|spots| in_three_phases(Problem { spots, best_effort: false, ..problem.clone() })).transpose()
+    spots
+        .map(|spots| in_three_phases(Problem { spots, best_effort: false, horizon: None, ..problem.clone() }))
+        .transpose()
 }
 
 fn in_three_phases(problem: Problem) -> Result<Draft, Failure> {
@@ -26,7 +28,7 @@ fn in_three_phases(problem: Problem) -> Result<Draft, Failure> {
     let last = |path: &[Waypoint]| path[path.len() - 1];
     let task = |(from, to): (&Vec<_>, &Vec<_>)| Task::new(last(from).node, Goal::Node(last(to).node));
     let problem = Problem { tasks: entry.iter().zip(&exit).map(task).collect(), ..problem };
-    let middle = effort::search(&problem, Persistence::Full)?;
+    let middle = draft::search(&problem, Persistence::Full)?;
 
     let end = begin.checked_add(middle.makespan()).and_then(|it| it.checked_add(exit_span)).ok_or(Failure::Jam)?;
     let at_time = |at: &Waypoint, time: Moment| Waypoint { time, arrival: Arrival::Straight, ..*at };

@@ -2,7 +2,8 @@
 
 use crate::plan::Effort;
 use crate::plan::roadmap::{NodeId, distances};
-use crate::plan::traffic::effort::{Persistence, search};
+use crate::plan::traffic::draft::{Persistence, search};
+use crate::plan::traffic::policy::Policy;
 use crate::plan::traffic::problem::{Failure, Goal, Problem, Task};
 use crate::plan::traffic::table::Trajectories;
 
@@ -20,6 +21,10 @@ pub fn to_spots(
         // An aisle is emptied from its mouth inwards.
         Task { priority: -f64::from(depths[node.index()]), ..Task::new(node, goal) }
     };
-    let problem = Problem { tasks: nodes.enumerate().map(task).collect(), effort: Effort::Fast, ..problem.clone() };
+    let problem = Problem {
+        tasks: nodes.enumerate().map(task).collect(),
+        policy: Policy { effort: Effort::Fast, has_horizon: false, ..problem.policy },
+        ..problem.clone()
+    };
     Ok(search(&problem, Persistence::Full)?.paths)
 }

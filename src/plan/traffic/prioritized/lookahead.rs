@@ -47,7 +47,12 @@ impl<'a> Lookahead<'a> {
     /// If it was foreseen that the robot would set out from there.
     pub fn guide(&self, searches: &mut Searches, departure: Departure) -> Option<Arc<Guide>> {
         let (_, guide) = self.guides.iter().find(|(foreseen, _)| *foreseen == departure)?;
-        let known = Known { roads: &self.problem.roads, closures: &self.closures, costs: &self.costs };
+        let known = Known {
+            roads: &self.problem.roads,
+            access: &self.problem.access,
+            closures: &self.closures,
+            costs: &self.costs,
+        };
         let find = || Guide::find(self.problem, known, self.greed, &mut searches.routes, departure).into();
         Some(Arc::clone(guide.get_or_init(find)))
     }

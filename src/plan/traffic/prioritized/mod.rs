@@ -28,13 +28,8 @@ pub fn plan(
     shuffle: Option<&mut Pcg64Mcg>,
     persistence: Persistence,
 ) -> Result<Vec<Failure>, Failure> {
-    let (problem, mut workers, mut unserved) = (fleet.problem, Workers::new(), Vec::new());
+    let (problem, mut workers) = (fleet.problem, Workers::new());
     let mut robots: Vec<_> = problem.robots().filter(|robot| !fleet.progress[robot.index()].is_done).collect();
-    for robot in robots.extract_if(.., |robot| fleet.table.closures.ways_out.has_none_from(problem.task(*robot).origin))
-    {
-        let failure = Failure::CutOff(robot, problem.task(robot).origin);
-        unserved.push(if problem.best_effort { failure } else { return Err(failure) });
-    }
     let pushes = order::forecast(fleet, &mut workers, &robots)?;
     if persistence == Persistence::WhileSmooth && order::is_jam_likely(fleet, pushes) {
         return Err(Failure::Jam);
@@ -42,9 +37,10 @@ pub fn plan(
     order::sort(fleet, &mut robots);
     shuffle.into_iter().for_each(|rng| robots.shuffle(rng));
     robots.sort_by(|&a, &b| problem.task(b).priority.total_cmp(&problem.task(a).priority));
+    robots.sort_by_key(|&robot| order::place_in_line(problem, robot));
     let robots = if problem.spots.is_empty() { robots } else { order::after_occupants(fleet, &robots) };
 
-    let (mut queue, mut lookahead) = (Queue::new(problem.tasks.len(), robots, unserved), None::<Lookahead>);
+    let (mut queue, mut lookahead) = (Queue::new(fleet, robots), None::<Lookahead>);
     while let Some(batch) = queue.next_batch() {
         batch.iter().for_each(|&robot| _ = fleet.fix_departure(robot));
         let speculates = queue.hit_rate > WORTH_SPECULATING;
@@ -64,7 +60,7 @@ pub fn plan(
         }
     }
     let mut unserved = queue.unserved;
-    unserved.retain(|failure| !matches!(failure, Failure::Stuck(robot, _) if fleet.progress[robot.index()].is_done));
+    unserved.retain(|failure| !matches!(failure, Failure::Stuck(robot, _) | Failure::Trapped(robot) if fleet.progress[robot.index()].is_done));
     problem.go_on().map(|()| unserved)
 }
 

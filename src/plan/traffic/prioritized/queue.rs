@@ -7,13 +7,15 @@ use crate::plan::RobotId;
 use crate::plan::traffic::fleet::Fleet;
 use crate::plan::traffic::guides::Guide;
 use crate::plan::traffic::parallel::BATCH;
-use crate::plan::traffic::problem::{Failure, NEVER};
+use crate::plan::traffic::policy::Mechanism;
+use crate::plan::traffic::problem::Failure;
 use crate::plan::traffic::push_aside::Pusher;
 use crate::plan::traffic::search::Trip;
 use crate::plan::traffic::tangle;
+use crate::plan::traffic::turns::Turns;
 
-/// A robot that has been pushed off its goal this often is in a tangle, and after four times as many it is stuck.
-const MOST_SETBACKS: u8 = 5;
+/// A robot that has been pushed off its goal this often is stuck.
+const MOST_SETBACKS: u8 = 20;
 /// How often a robot lets one that it cannot push aside go first.
 const MOST_YIELDS: u8 = 2;
 /// Robots that are stuck try again after the others: this often in a plan, and once more for every 16 robots, but none
@@ -39,6 +41,7 @@ pub struct Queue {
     deferred: Vec<RobotId>,
     records: Vec<Record>,
     pub unserved: Vec<Failure>,
+    turns: Turns,
     /// How many robots pushing has got nowhere.
     tangles: usize,
     retries_left: usize,
@@ -70,7 +73,8 @@ pub struct Preparation {
 }
 
 impl Queue {
-    pub fn new(fleet_size: usize, order: Vec<RobotId>, unserved: Vec<Failure>) -> Self {
+    pub fn new(fleet: &Fleet, order: Vec<RobotId>) -> Self {
+        let fleet_size = fleet.progress.len();
         let mut records = vec![Record::default(); fleet_size];
         order.iter().for_each(|robot| records[robot.index()].is_waiting = true);
         let retries_left = if fleet_size > 1 { MOST_RETRIES + fleet_size / 16 } else { 0 };
@@ -79,7 +83,8 @@ impl Queue {
             urgent: Vec::new(),
             deferred: Vec::new(),
             records,
-            unserved,
+            unserved: Vec::new(),
+            turns: Turns::new(fleet),
             tangles: 0,
             retries_left,
             hit_rate: 1.0,
@@ -126,17 +131,23 @@ impl Queue {
             match self.take_turn(fleet, robot, preparation, was_speculated) {
                 Ok(()) => {}
                 Err(Failure::Stuck(..))
-                    if self.retries_left > 0 && self.records[robot.index()].retries < MOST_RETRIES =>
+                    if self.retries_left > 0
+                        && self.records[robot.index()].retries < MOST_RETRIES
+                        && problem.policy.uses(Mechanism::Retries) =>
                 {
                     self.retries_left -= 1;
                     self.records[robot.index()].retries += 1;
                     self.put_last(robot);
                 }
-                Err(failure) if problem.best_effort => self.unserved.push(failure),
-                // A later plan may find it a way.
-                Err(Failure::Stuck(..))
-                    if problem.horizon != NEVER && !fleet.table.closures.is_in_closed_area(fleet.place(robot)) => {}
-                Err(failure) => return problem.go_on().and(Err(failure)),
+                Err(failure) => {
+                    let is_trapped = problem.access.is_closed(fleet.place(robot));
+                    let failure = if is_trapped { Failure::Trapped(robot) } else { failure };
+                    // Under a horizon, other robots may yet move on.
+                    if !(problem.best_effort || problem.horizon.is_some() && matches!(failure, Failure::Stuck(..))) {
+                        return problem.go_on().and(Err(failure));
+                    }
+                    self.unserved.push(failure);
+                }
             }
         }
         Ok(())
@@ -163,7 +174,13 @@ impl Queue {
             Some(guide) => fleet.keep_guide(robot, guide),
             None => fleet.guide(robot),
         };
+        self.turns.admit(fleet, robot, &guide);
         let record = &mut self.records[robot.index()];
+        if fleet.progress[robot.index()].is_done {
+            record.is_waiting = false;
+            return Ok(());
+        }
+        let trip = trip.filter(|_| fleet.progress[robot.index()].wait.is_none());
         if was_found
             && trip.is_none()
             && fleet.costs.is_hasty
@@ -182,7 +199,7 @@ impl Queue {
         self.records[robot.index()].is_waiting = false;
         outcome.map_err(|blocker| Failure::Stuck(robot, blocker))?;
         if self.records[robot.index()].setbacks == 0 {
-            fleet.record_trip(robot);
+            fleet.record_trip(robot, if progress.served > 0 { progress.anchor } else { 0 });
         }
         if fleet.costs.is_hasty && fleet.progress[robot.index()].is_done {
             fleet.guides.forget(robot);
@@ -203,9 +220,10 @@ impl Queue {
     ) -> Result<bool, Option<RobotId>> {
         let Record { setbacks, yields, retries, .. } = self.records[robot.index()];
         // Between parked robots a way aside can be long, and no later plan will find it.
-        let insistence = if fleet.costs.is_sparse() || fleet.problem.horizon != NEVER { 1 } else { 1 + retries };
+        let insistence = if fleet.costs.is_sparse() { 1 } else { 1 + retries };
         let (may_yield, mut blocker) = (yields < MOST_YIELDS && fleet.problem.spots.is_empty(), None);
-        if setbacks < MOST_SETBACKS {
+        let is_tangled = setbacks >= fleet.problem.policy.most_setbacks(self.records.len());
+        if !is_tangled {
             match Pusher::new(fleet, may_yield, insistence).send(robot, guide, trip) {
                 Ok(()) => return Ok(true),
                 // It has made way, and finds no trip from before that.
@@ -222,12 +240,15 @@ impl Queue {
             }
         }
         self.tangles += usize::from(!std::mem::replace(&mut self.records[robot.index()].was_tangled, true));
-        match setbacks / MOST_SETBACKS {
-            // A tangle is solved after all other traffic, which in a long plan costs more than a later turn.
-            0 if fleet.costs.is_hasty && retries == 0 && self.retries_left > 0 => Err(blocker),
-            ..4 if tangle::solve(fleet, robot, guide) => Ok(true),
-            1..4 => Pusher::new(fleet, false, insistence).send(robot, guide, None).map(|()| true),
-            _ => Err(blocker),
+        // A tangle is solved after all other traffic, which in a long plan costs more than a later turn.
+        if setbacks >= MOST_SETBACKS || !is_tangled && fleet.costs.is_hasty && retries == 0 && self.retries_left > 0 {
+            Err(blocker)
+        } else if tangle::solve(fleet, robot, guide) {
+            Ok(true)
+        } else if is_tangled {
+            Pusher::new(fleet, false, insistence).send(robot, guide, None).map(|()| true)
+        } else {
+            Err(blocker)
         }
     }
 

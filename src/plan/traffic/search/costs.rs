@@ -1,18 +1,16 @@
 //! What driving, waiting and parking cost: the robot's own time, and the delay that it is likely to cause others.
 
+use crate::geometry::Segment;
+use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, TICK, Tick};
-use crate::plan::traffic::problem::{NEVER, Problem};
-use crate::plan::traffic::table::{Closures, Reservations, Rest};
-use crate::plan::{Effort, RobotId};
+use crate::plan::traffic::problem::Problem;
+use crate::plan::traffic::table::{Closures, Reservations, Rest, Trajectories};
 
 /// What driving costs besides its length, as a share of it, under a load of 1 in any direction; and more under one
 /// that comes the other way, where robots can pass each other and where they cannot.
 const ALONG: f32 = 0.8;
 const AGAINST: f32 = 8.0;
 const AGAINST_IN_NARROWS: f32 = 25.0;
-
-/// At standard effort, a plan with no horizon is made in haste if its trips add up to more ticks than this; at fast effort a tenth.
-const LONG_PLAN: f32 = 1e6;
 
 // The other costs are in ticks.
 
@@ -39,7 +37,17 @@ const PARK_UNDER_LOAD: f32 = 120.0;
 const MOST_FOR_LOAD: f32 = 40.0;
 const PARK_IN_NARROWS: f32 = 8.0;
 const PARK_ON_TARGET: f32 = 12.0;
+const PARK_BY_LANE: f32 = 60.0;
 const PARK_EVICTED: f32 = 6.0;
+/// Of waiting for a turn: where no robot can pass; nearer the station than the head of the queue, which is so many
+/// ticks from it; and for each robot that rests within so many radii, since traffic should pass between them.
+const QUEUE_IN_NARROWS: Cost = 150;
+const QUEUE_AT_STATION: Cost = 100;
+pub const HEAD_OF_QUEUE: Tick = 6;
+const QUEUE_CROWDED: Cost = 25;
+const QUEUE_APART: f64 = 4.2;
+/// Under a horizon the forecast counts only this much, for the same routes would otherwise be avoided all day.
+const RATE_UNDER_HORIZON: f32 = 0.7;
 
 /// What is known of the traffic at a node.
 #[derive(Clone, Copy, Default)]
@@ -71,6 +79,7 @@ pub struct Costs<'a> {
     /// What one pass counts for: the longer trips are, the less likely it is that two robots meet.
     rate: f32,
     bend: f32,
+    against: [f32; 2],
     over_target: f32,
     push_waiting: f32,
     push_parked: f32,
@@ -113,19 +122,15 @@ impl<'a> Costs<'a> {
         Self {
             problem,
             traffic,
-            rate: 1.0 / mean_ticks,
+            rate: if problem.policy.has_horizon { RATE_UNDER_HORIZON } else { 1.0 } / mean_ticks,
             bend: bend * TICK as f32,
-            over_target: if problem.horizon == NEVER { OVER_TARGET * length * TICK as f32 } else { 0.0 },
+            against: [AGAINST, AGAINST_IN_NARROWS],
+            over_target: if problem.policy.has_horizon { 0.0 } else { OVER_TARGET * length * TICK as f32 },
             push_waiting: PUSH_WAITING * length,
             push_parked: (PUSH_PARKED * libm::powf(2.0 * occupancy, PUSH_POWER)).min(MOST_FOR_PUSH),
             setbacks: vec![0; problem.tasks.len()],
             slowdown: 1.0,
-            is_hasty: match problem.effort {
-                _ if problem.horizon != NEVER => false,
-                Effort::Fast => total / TICK as f32 > LONG_PLAN / 10.0,
-                Effort::Standard => total / TICK as f32 > LONG_PLAN,
-                Effort::Thorough => false,
-            },
+            is_hasty: problem.policy.is_hasty(total / TICK as f32),
         }
     }
 
@@ -133,7 +138,7 @@ impl<'a> Costs<'a> {
     #[inline(always)]
     pub fn at(&self, node: NodeId) -> Congestion {
         let traffic = self.traffic.get(node.index());
-        let against = 0.5 * if self.problem.roads.is_narrow(node) { AGAINST_IN_NARROWS } else { AGAINST };
+        let against = 0.5 * if self.problem.roads.is_narrow(node) { self.against[1] } else { self.against[0] };
         Congestion {
             mean: (ALONG + against) * traffic.count,
             relief: traffic.flow.map(|flow| against * flow),
@@ -195,8 +200,19 @@ impl<'a> Costs<'a> {
             + PARK_IN_NARROWS * narrow
             + PARK_IN_LANE * f32::from(in_lane)
             + PARK_ON_TARGET * f32::from(traffic.targets.min(2))
+            + PARK_BY_LANE * f32::from(self.problem.access.is_by_lane(node))
             + PARK_EVICTED * f32::from(traffic.evictions);
         (traffic.kept_clear == 0).then_some((ticks * TICK as f32) as Cost)
+    }
+
+    /// Of resting on the node until it is the robot's turn at the station.
+    pub fn queue(&self, paths: &Trajectories, node: NodeId, station: NodeId) -> Option<Cost> {
+        let roads = &self.problem.roads;
+        let neighbours = paths.resting_near(Segment::point(roads.point(node)), QUEUE_APART * roads.radius).count();
+        let ticks = QUEUE_IN_NARROWS * Cost::from(roads.is_narrow(node))
+            + QUEUE_AT_STATION * Cost::from(roads.estimate(node, station) < HEAD_OF_QUEUE * TICK)
+            + QUEUE_CROWDED * neighbours as Cost;
+        Some(self.park(node)? + ticks * TICK)
     }
 
     /// Counts so many robots as driving through the nodes; a negative number takes them back.

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::plan::roadmap::{Cost, EdgeId, Exit, NodeId, Queue, Roads, UNREACHED, distances};
+use crate::plan::roadmap::{Cost, Exit, NodeId, Queue, Roads, UNREACHED};
 
 pub const MOST_ROBOTS: usize = 6;
 /// The distance still to go counts this many times, which finds long solutions quickly.
-const WEIGHT: Cost = 3;
+const GREEDY: Cost = 3;
 
 type Positions = [NodeId; MOST_ROBOTS];
 
@@ -18,35 +18,40 @@ struct State {
     step: Option<(u8, Exit)>,
 }
 
-/// The steps that take each robot from its first node to its second, if it has one, over edges that are open.
+/// The steps that take each robot from its node to one where its table of distances, if it has one, says 0.
 /// It counts `budget` down for each state, and gives up at 0.
 pub fn untangle(
     roads: &Roads,
-    robots: &[(NodeId, Option<NodeId>)],
-    mut is_open: impl FnMut(EdgeId) -> bool,
+    robots: &[(NodeId, Option<Vec<Cost>>)],
+    is_open: impl Fn(NodeId, &Exit) -> bool,
     budget: &mut usize,
 ) -> Option<Vec<(usize, Exit)>> {
-    // Robots outside the group may bar a way for good.
-    for &(start, goal) in robots {
-        let mut open = vec![start];
-        let mut found = FxHashSet::from_iter([start]);
-        while goal.is_some_and(|goal| !found.contains(&goal)) {
-            let exits = roads.exits(open.pop()?).iter().filter(|exit| is_open(exit.edge));
-            open.extend(exits.map(|exit| exit.to).filter(|&to| found.insert(to)));
-        }
-    }
-    let table = |&(_, goal): &(NodeId, Option<NodeId>)| {
-        Some(distances(roads.node_count(), [(goal?, 0)], |node| roads.exits(node)))
+    let mut seen = FxHashSet::default();
+    let is_new = |positions| {
+        let is_new = seen.insert(positions);
+        *budget = budget.checked_sub(is_new.into())?;
+        Some(is_new)
     };
-    let tables: Vec<Option<Vec<Cost>>> = robots.iter().map(table).collect();
+    let found = search(roads, robots, &is_open, GREEDY, is_new)?;
+    // A greedy search meanders. Among the positions that it has seen, a patient one finds a short way.
+    search(roads, robots, &is_open, 0, |positions| Some(seen.remove(&positions))).or(Some(found))
+}
+
+/// Best first, with the distance still to go counted `weight` times. `admit` is asked once a position is reached.
+fn search(
+    roads: &Roads,
+    robots: &[(NodeId, Option<Vec<Cost>>)],
+    is_open: impl Fn(NodeId, &Exit) -> bool,
+    weight: Cost,
+    mut admit: impl FnMut(u128) -> Option<bool>,
+) -> Option<Vec<(usize, Exit)>> {
     let to_go = |positions: &Positions| {
-        let each = tables.iter().zip(positions).filter_map(|(table, node)| Some(table.as_ref()?[node.index()]));
+        let each = robots.iter().zip(positions).filter_map(|((_, table), node)| Some(table.as_ref()?[node.index()]));
         each.fold(0, Cost::saturating_add)
     };
     let positions: Positions = std::array::from_fn(|k| robots.get(k).map_or(NodeId(0), |&(start, _)| start));
-    let mut states = vec![State { positions, cost: 0, parent: u32::MAX, step: None }];
-    let (mut seen, mut queue) = (FxHashSet::from_iter([fingerprint(&positions)]), Queue::default());
-    (to_go(&positions) != UNREACHED).then(|| queue.push(0, 0))?;
+    let (mut states, mut queue) = (vec![State { positions, cost: 0, parent: u32::MAX, step: None }], Queue::default());
+    (to_go(&positions) != UNREACHED && admit(fingerprint(&positions))?).then(|| queue.push(0, 0))?;
     let apart = 4.0 * roads.radius * roads.radius;
     while let Some(id) = queue.pop() {
         let State { positions, cost, .. } = states[id as usize];
@@ -56,15 +61,14 @@ pub fn untangle(
             return Some(steps.into_iter().rev().map(|(robot, exit)| (robot.into(), exit)).collect());
         }
         for robot in 0..robots.len() {
-            for exit in roads.exits(positions[robot]).iter().filter(|exit| is_open(exit.edge)) {
+            for exit in roads.exits(positions[robot]).iter().filter(|exit| is_open(positions[robot], exit)) {
                 let (way, mut next) = (roads.segment(exit.edge), positions);
                 let is_clear =
                     |other: usize| other == robot || way.distance_squared_to(roads.point(positions[other])) >= apart;
                 next[robot] = exit.to;
-                if (0..robots.len()).all(is_clear) && seen.insert(fingerprint(&next)) {
-                    *budget = budget.checked_sub(1)?;
+                if (0..robots.len()).all(is_clear) && admit(fingerprint(&next))? {
                     let cost = cost + Cost::from(exit.length);
-                    queue.push(cost + WEIGHT * to_go(&next), states.len() as u32);
+                    queue.push(cost.saturating_add(weight.saturating_mul(to_go(&next))), states.len() as u32);
                     states.push(State { positions: next, cost, parent: id, step: Some((robot as u8, *exit)) });
                 }
             }

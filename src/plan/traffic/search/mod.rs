@@ -7,7 +7,7 @@ mod reachability;
 mod route;
 mod sipp;
 
-pub use costs::Costs;
+pub use costs::{Costs, HEAD_OF_QUEUE};
 pub use joint::{MOST_ROBOTS, untangle};
 pub use query::{Ending, Leg, Query, Trip};
 pub use route::{Field, Greed, Known, RouteSearch};

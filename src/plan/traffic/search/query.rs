@@ -12,8 +12,6 @@ pub struct Query<'a> {
     pub heading: Direction,
     pub legs: &'a [Leg<'a>],
     pub ending: Ending,
-    /// From this tick on the robot only looks for a place to park.
-    pub horizon: Tick,
     /// Says which resting robots may be asked to make way.
     pub may_push: &'a dyn Fn(RobotId) -> bool,
     /// How many states may be expanded.
@@ -34,12 +32,14 @@ pub struct Leg<'a> {
 pub enum Ending {
     Anywhere,
     OnSpot,
+    /// The last leg ends this near its target, and the robot waits near there for its turn.
+    InQueue(Cost),
 }
 
 pub struct Trip {
     /// The waypoints after the query's `from`.
     pub tail: Vec<Waypoint>,
-    /// When the last leg ends; an estimate if that is past the horizon.
+    /// When the last leg ends.
     pub finish: Tick,
 }
 
@@ -67,7 +67,8 @@ impl Query<'_> {
             // The route may be a little longer than the quickest way.
             let driven = tick + Tick::from(label.ticks) * 7 / 8;
             let free = table.next_gap(leg.target.into(), driven, leg.dwell.map_or(NEVER, |dwell| dwell + 4));
-            let earliest = if free > driven && free < self.horizon { free + 2 } else { 0 };
+            let queues = leg.dwell.is_none() && matches!(self.ending, Ending::InQueue(_));
+            let earliest = if free > driven && !queues { free + 2 } else { 0 };
             all[index] = Outlook { cost: dwell * TICK, ticks: dwell, earliest };
             (tick, from) = (free + dwell, leg.target);
         }

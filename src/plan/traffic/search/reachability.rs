@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::route::Field;
 use crate::plan::roadmap::{NodeId, Paged, Patch, Place, Tick};
+use crate::plan::traffic::access::Access;
 use crate::plan::traffic::problem::NEVER;
 use crate::plan::traffic::table::Reservations;
 
@@ -77,10 +78,10 @@ impl Default for Reachability {
 }
 
 impl Reachability {
-    /// Takes the field's band. `closed` gives the ticks in which a resting robot or a closed area keeps this one out of a place.
+    /// Takes the field's band. `closed` gives the ticks in which a resting robot keeps this one out of a place.
     pub fn load(
         &mut self,
-        table: &Reservations,
+        (table, access): (&Reservations, &Access),
         field: &Field,
         begin: Tick,
         passes: usize,
@@ -103,7 +104,7 @@ impl Reachability {
             let first = self.arcs.len();
             for exit in table.roads.exits(id) {
                 let (to, edge) = (self.rows.get(exit.to.index()), table.roads.place(exit.edge));
-                if (to > row || passes > 1) && to != NO_ROW {
+                if (to > row || passes > 1) && to != NO_ROW && access.toll(table.roads, id, exit).is_some() {
                     let arc = Arc { to, edge, ticks: exit.ticks.into(), closed: closed(edge) };
                     self.arcs.extend((arc.closed != (0..NEVER)).then_some(arc));
                 }

@@ -5,8 +5,8 @@
 use super::costs::{Congestion, Costs};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, Place, Queue, Roads, TICK, Tick, UNREACHED};
-use crate::plan::traffic::problem::NEVER;
-use crate::plan::traffic::table::{Closure, Closures, Owner};
+use crate::plan::traffic::access::Access;
+use crate::plan::traffic::table::{Closure, Closures};
 
 /// How many edges the band reaches to each side of the route. Among spots, the next lane is farther off. In haste it
 /// is a third narrower.
@@ -63,12 +63,14 @@ pub struct RouteSearch {
 #[derive(Clone, Copy)]
 pub struct Known<'a> {
     pub roads: &'a Roads<'a>,
+    pub access: &'a Access,
     pub closures: &'a Closures,
     pub costs: &'a Costs<'a>,
 }
 
 struct Context<'a> {
     roads: &'a Roads<'a>,
+    access: &'a Access,
     closures: &'a Closures,
     costs: &'a Costs<'a>,
     robot: RobotId,
@@ -111,19 +113,16 @@ impl RouteSearch {
     /// The robot sets out at `tick`.
     pub fn field(
         &mut self,
-        Known { roads, closures, costs }: Known,
+        Known { roads, access, closures, costs }: Known,
         robot: RobotId,
         [start, target]: [NodeId; 2],
         tick: Tick,
         greed: Greed,
     ) -> Option<Field> {
         let absent = [robot, closures.of(target.into()).owner.robot().unwrap_or(robot)];
-        let context = Context { roads, closures, costs, robot, absent };
+        let context = Context { roads, access, closures, costs, robot, absent };
         let estimate = roads.estimator(start, 1.0);
         let tick_at = |node: NodeId| tick + (estimate(node) * costs.slowdown) as Tick / TICK;
-        if closures.is_in_closed_area(target) {
-            return None;
-        }
         let (labels, work) = self.settle(&context, [start, target], greed, tick_at)?;
         let onward = |&node: &NodeId| (node != target).then(|| self.next.get(node.index()).0);
         let route: Vec<_> = std::iter::successors(Some(start), onward).collect();
@@ -248,22 +247,15 @@ impl Context<'_> {
     #[inline(always)]
     fn step_back(&self, head: &Head, label: Label, exit: &Exit, tick_at: impl Fn(NodeId) -> Tick) -> Option<Label> {
         let (&Head { node, congestion, closure: here }, onward) = (head, exit.direction.reversed());
-        let mut cost = congestion.drive(exit, onward) + self.costs.turn(label.onward, onward);
+        let toll = self.access.toll(self.roads, exit.to, exit)?;
+        let mut cost = toll + congestion.drive(exit, onward) + self.costs.turn(label.onward, onward);
         let edge = self.closure(self.roads.place(exit.edge));
         let closure = if edge.since <= here.since { edge } else { here };
-        if closure.since != NEVER {
-            match closure.owner.robot() {
-                Some(other) => {
-                    let tick = tick_at(node);
-                    let is_late =
-                        closure.since > tick && self.costs.is_sparse() && !self.costs.has_setbacks(self.robot);
-                    let price = self.costs.push(self.closures, [self.robot, other], tick.saturating_sub(closure.since));
-                    cost += (price as f32 * if is_late { PUSH_IF_LATE } else { PUSH_ON_EDGE }) as Cost;
-                }
-                None if here.owner == Owner::PINNED_ROBOT || edge.owner == Owner::PINNED_ROBOT => return None,
-                None if self.closures.ways_out.leads_out([exit.to, node], exit) => {}
-                None => return None,
-            }
+        if let Some(other) = closure.owner.robot() {
+            let tick = tick_at(node);
+            let is_late = closure.since > tick && self.costs.is_sparse() && !self.costs.has_setbacks(self.robot);
+            let price = self.costs.push(self.closures, [self.robot, other], tick.saturating_sub(closure.since));
+            cost += (price as f32 * if is_late { PUSH_IF_LATE } else { PUSH_ON_EDGE }) as Cost;
         }
         let (cost, ticks) =
             (label.cost.saturating_add(cost).min(UNREACHED / 4), label.ticks.saturating_add(exit.ticks.into()));

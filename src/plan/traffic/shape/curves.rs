@@ -2,7 +2,8 @@
 
 use super::{Surroundings, distances};
 use crate::geometry::{Point, Vector, segments};
-use crate::plan::traffic::table::{Arrival, Moment, Waypoint};
+use crate::plan::roadmap::Tick;
+use crate::plan::traffic::table::{Arrival, Moment, Waypoint, moment};
 
 /// The sharpest bend of a curve: a little under the 10 degrees at which a robot must stop.
 const GENTLE: f64 = 0.168;
@@ -18,10 +19,14 @@ const CURVE_RADII: [f64; 2] = [0.15, 16.0];
 /// A curve ends no nearer than this to a waypoint, in radii: rounding would decide the direction of the leg between.
 const SLIVER: f64 = 1e-5;
 
+/// Corners are rounded up to this many ticks after the cut, since their curves may begin before it.
+const AHEAD: Tick = 16;
+
 /// Where a path changes direction.
 struct Corner {
     point: Point,
     along: f64,
+    time: Moment,
     incoming: Vector,
     /// Anticlockwise.
     angle: f64,
@@ -36,7 +41,7 @@ pub fn round_corners(around: &Surroundings) -> Vec<Waypoint> {
         .clamp(2.0 * CURVE_RADII[0] * radius, CURVE_RADII[1] * radius);
     let tightest = (SLOWEST * widest).max(CURVE_RADII[0] * radius).min(0.5 * radius);
     let mut shaped = vec![around.paths.path(around.robot)[0]];
-    for part in around.parts() {
+    for part in around.parts(false) {
         let along = distances(part);
         let (corners, mut done, mut next) = (corners(part, &along), 0.0, 1);
         for (index, corner) in corners.iter().enumerate() {
@@ -48,15 +53,17 @@ pub fn round_corners(around: &Surroundings) -> Vec<Waypoint> {
             };
             let largest = widest.min(0.999 * (corner.along - done).min(ahead) / slope(corner));
             let radii = SHRINKING.iter().map(|share| share * largest).take_while(|&it| it >= tightest);
-            let curve = radii.filter(|_| (GENTLE..SHARPEST).contains(&corner.angle.abs())).find_map(|curve| {
-                let span = [-1.0, 1.0].map(|sign| corner.along + sign * curve * slope(corner));
-                let is_apart = |&at: &f64| {
-                    along[along.partition_point(|&it| it < at - SLIVER * radius).min(along.len() - 1)]
-                        > at + SLIVER * radius
-                };
-                let before = (span[0] > done && span.iter().all(is_apart)).then(|| shaped[shaped.len() - 1].time);
-                Some((span, fit(around, (part, &along), span, &corner.curve(curve), before?)?))
-            });
+            let is_due = corner.time < around.cut.saturating_add(moment(AHEAD));
+            let curve =
+                radii.filter(|_| is_due && (GENTLE..SHARPEST).contains(&corner.angle.abs())).find_map(|curve| {
+                    let span = [-1.0, 1.0].map(|sign| corner.along + sign * curve * slope(corner));
+                    let is_apart = |&at: &f64| {
+                        along[along.partition_point(|&it| it < at - SLIVER * radius).min(along.len() - 1)]
+                            > at + SLIVER * radius
+                    };
+                    let before = (span[0] > done && span.iter().all(is_apart)).then(|| shaped[shaped.len() - 1].time);
+                    Some((span, fit(around, (part, &along), span, &corner.curve(curve), before?)?))
+                });
             done = corner.along;
             if let Some((span, curve)) = curve {
                 let kept = along.partition_point(|&at| at < span[0]).max(next);
@@ -75,7 +82,13 @@ fn corners(path: &[Waypoint], along: &[f64]) -> Vec<Corner> {
     let corner = |pair: &[(usize, Vector)]| {
         let [(k, incoming), (_, outgoing)] = [pair[0], pair[1]];
         let angle = libm::atan2(incoming.perp(&outgoing), incoming.dot(&outgoing));
-        (angle.abs() > 1e-5).then_some(Corner { point: path[k].point, along: along[k], incoming, angle })
+        (angle.abs() > 1e-5).then_some(Corner {
+            point: path[k].point,
+            along: along[k],
+            time: path[k].time,
+            incoming,
+            angle,
+        })
     };
     legs.windows(2).filter_map(corner).collect()
 }

@@ -10,15 +10,13 @@ mod straighten;
 pub use steps::{pieces_in_order, steps};
 
 use super::parallel::{BATCH, Workers};
+use super::policy::Mechanism;
 use super::problem::{Failure, Problem};
-use super::table::{Arrival, Trajectories, Waypoint};
+use super::table::{Arrival, Moment, Trajectories, Waypoint};
 use crate::geometry::Segment;
-use crate::plan::{Effort, RobotId};
+use crate::plan::RobotId;
 
-/// Straightening takes work for each piece, and gains less the more robots wait. At standard effort it is left out
-/// where the pieces times the square of the trips' relative delay exceed this, and at fast effort a tenth of it.
-const MOST_IN_TRAFFIC: f32 = 300_000.0;
-/// Under this share of that, it is worth a second look at the corners that are left.
+/// Under this share of the most that straightening may cost, it is worth a second look at the corners that are left.
 const LIGHT: f32 = 0.03;
 
 /// What a robot's new path is checked against.
@@ -26,22 +24,28 @@ struct Surroundings<'a> {
     problem: &'a Problem<'a>,
     paths: &'a Trajectories,
     robot: RobotId,
+    /// Corners after this are left for a later plan to round.
+    cut: Moment,
 }
 
 /// The robots that arrive last go first, since the plan's duration depends on them. Paths of one batch that meet each
 /// other are shaped again.
-pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32) -> Result<(), Failure> {
-    let pieces: usize = problem.robots().map(|robot| paths.path(robot).len()).sum();
-    let most = match problem.effort {
-        Effort::Fast => MOST_IN_TRAFFIC / 10.0,
-        Effort::Standard => MOST_IN_TRAFFIC,
-        Effort::Thorough => f32::INFINITY,
-    };
+pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32, cut: Moment) -> Result<(), Failure> {
+    let is_new = |at: &&Waypoint| !matches!(at.arrival, Arrival::Kept(_) | Arrival::Dwelling);
+    let new_pieces = |robot: RobotId| paths.path(robot).iter().filter(is_new).count();
+    let pieces: usize = problem.robots().map(new_pieces).sum();
+    let most = problem.policy.most_straightening();
     let hindrance = pieces as f32 * (slowdown - 1.0) * (slowdown - 1.0);
-    if hindrance > most && problem.wheels.is_none() {
+    if hindrance > most && problem.wheels.is_none() || !problem.policy.uses(Mechanism::Straightening) {
         return Ok(());
     }
-    let mut robots: Vec<RobotId> = problem.robots().filter(|&robot| paths.path(robot).len() > 2).collect();
+    let mut robots: Vec<RobotId> = problem
+        .robots()
+        .filter(|&robot| {
+            new_pieces(robot) > 1 && paths.path(robot).len() > 2
+                || problem.wheels.is_some() && paths.path(robot).len() > 2
+        })
+        .collect();
     robots.sort_by_key(|&robot| std::cmp::Reverse(paths.end(robot).time));
     let mut workers = Workers::<()>::new();
     let passes = [
@@ -52,11 +56,14 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32) -> Resu
     for pass in passes.into_iter().flatten() {
         for batch in robots.chunks(BATCH) {
             problem.go_on()?;
-            let shaped = workers.map(batch, |(), &robot| pass(&Surroundings { problem, paths, robot }));
+            let shaped = workers.map(batch, |(), &robot| pass(&Surroundings { problem, paths, robot, cut }));
             for (index, (&robot, path)) in batch.iter().zip(shaped).enumerate() {
                 let meets = |&other: &RobotId| meet(&path, paths.path(other), 2.0 * problem.roads.radius);
-                let path: Vec<Waypoint> =
-                    if batch[..index].iter().any(meets) { pass(&Surroundings { problem, paths, robot }) } else { path };
+                let path: Vec<Waypoint> = if batch[..index].iter().any(meets) {
+                    pass(&Surroundings { problem, paths, robot, cut })
+                } else {
+                    path
+                };
                 paths.truncate(robot, 0);
                 paths.extend(robot, &path[1..]);
             }
@@ -81,12 +88,15 @@ fn meet(mut first: &[Waypoint], mut second: &[Waypoint], reach: f64) -> bool {
 
 impl Surroundings<'_> {
     /// The robot's path, in parts that share their ends. Those must stay where they are: the stops, and every
-    /// waypoint on the way out of a closed area.
-    fn parts(&self) -> impl Iterator<Item = &[Waypoint]> {
+    /// waypoint on the way out of a closed area. If it `keeps_lanes`, so do those on a lane through a station.
+    fn parts(&self, keeps_lanes: bool) -> impl Iterator<Item = &[Waypoint]> {
         let path = self.paths.path(self.robot);
         let (escape, mut first) = (escape_length(self.problem, path), 0);
         let is_fixed = move |&k: &usize| {
             k <= escape
+                || keeps_lanes
+                    && matches!(path[k].arrival, Arrival::Along(_))
+                    && self.problem.access.lane(path[k].node).is_some()
                 || path[k].arrival == Arrival::Dwelling
                 || path.get(k + 1).is_none_or(|next| next.arrival == Arrival::Dwelling)
         };

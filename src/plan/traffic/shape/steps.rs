@@ -10,13 +10,15 @@ use crate::plan::traffic::table::{Arrival, Waypoint};
 
 /// Pieces are cut into steps of at most this many radii, since a robot follows another at a diameter and a step.
 const LONGEST_STEP: f64 = 1.2;
+/// At a busy station they are shorter, since the next robot sets out a step after the last.
+const STEP_AT_STATION: f64 = 0.26;
 /// In a plan of more pieces than this, steps are longer in proportion. That keeps it quick to schedule and to send.
 const MANY_PIECES: f64 = 100_000.0;
 
 /// `dwell` gives the time of a robot's k-th stop.
 pub fn steps(
     problem: &Problem,
-    paths: &[Vec<Waypoint>],
+    paths: &[&[Waypoint]],
     dwell: impl Fn(RobotId, usize) -> Seconds,
     slot_at: impl Fn(Point) -> Option<SlotId>,
 ) -> Vec<Step> {
@@ -27,6 +29,8 @@ pub fn steps(
     for (robot, k) in pieces {
         let path = &paths[robot.index()];
         let way = Segment::new(path[k - 1].point, path[k].point);
+        let is_at_station = problem.access.is_at_station(way.at(0.5), 2.1 * problem.roads.radius);
+        let longest = if is_at_station { STEP_AT_STATION * problem.roads.radius } else { longest };
         // A robot may touch a closed area only until a move of it ends outside, so its way out is not cut.
         let count = if k <= escapes[robot.index()] { 1 } else { (way.length() / longest).ceil() as usize };
         steps.extend((1..count).map(|cut| Step {
@@ -43,9 +47,9 @@ pub fn steps(
 }
 
 /// The pieces in which a robot drives or dwells, by their beginnings. Each is a robot and the waypoint that ends it.
-pub fn pieces_in_order(paths: &[Vec<Waypoint>]) -> impl ExactSizeIterator<Item = (RobotId, usize)> + use<> {
+pub fn pieces_in_order<P: AsRef<[Waypoint]>>(paths: &[P]) -> impl ExactSizeIterator<Item = (RobotId, usize)> + use<P> {
     let mut pieces = Vec::new();
-    for (robot, path) in (0..).map(RobotId).zip(paths) {
+    for (robot, path) in (0..).map(RobotId).zip(paths.iter().map(P::as_ref)) {
         let is_step = |&k: &usize| path[k].arrival == Arrival::Dwelling || path[k].point != path[k - 1].point;
         pieces.extend((1..path.len()).filter(is_step).map(|k| (path[k - 1].time, robot, k as u32)));
     }

@@ -2,7 +2,7 @@
 
 use super::{Surroundings, distances};
 use crate::geometry::Segment;
-use crate::plan::traffic::table::Waypoint;
+use crate::plan::traffic::table::{Arrival, Waypoint};
 
 /// How far a new line keeps from the walls, in radii, unless its ends are nearer.
 const MARGIN: f64 = 1.2;
@@ -41,9 +41,12 @@ pub fn tighten(around: &Surroundings) -> Vec<Waypoint> {
 
 fn for_parts<'a>(around: &'a Surroundings<'a>, shape: impl Fn(&mut Part<'a>)) -> Vec<Waypoint> {
     let mut shaped = vec![around.paths.path(around.robot)[0]];
-    for path in around.parts() {
+    for path in around.parts(true) {
         let mut part = Part { around, path: path.to_vec(), line: Vec::new() };
-        shape(&mut part);
+        // What was kept of the last plan has its shape already.
+        if path[1..].iter().any(|at| !matches!(at.arrival, Arrival::Kept(_))) {
+            shape(&mut part);
+        }
         shaped.extend(&part.path[1..]);
     }
     shaped
@@ -135,7 +138,9 @@ impl Part<'_> {
 
     /// `margin` is the room at the first waypoint.
     fn sees(&self, first: usize, last: usize, margin: f64) -> bool {
-        self.around.clears_walls(self.way(first, last), margin.min(self.room(last)))
+        let (way, problem) = (self.way(first, last), self.around.problem);
+        self.around.clears_walls(way, margin.min(self.room(last)))
+            && !problem.access.cuts_lane(way, 2.0 * problem.roads.radius)
     }
 
     /// How far, in radii, a line from this waypoint is to keep from the walls.

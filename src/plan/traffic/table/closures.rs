@@ -1,8 +1,7 @@
-//! What keeps robots out of each place for good: a robot at rest, a pinned one, or a closed area.
+//! Which robot at rest keeps others out of each place, and from when on.
 
-use super::closed::WaysOut;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{NodeId, Paged, Patch, Place, Roads, Tick};
+use crate::plan::roadmap::{Paged, Patch, Place, Roads, Tick};
 use crate::plan::traffic::problem::NEVER;
 
 #[derive(Clone)]
@@ -12,7 +11,6 @@ pub struct Closures {
     runners_up: Paged<Closure>,
     /// By robot.
     rests: Vec<Rest>,
-    pub ways_out: WaysOut,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,7 +26,7 @@ pub struct Rest {
     pub is_on_spot: bool,
 }
 
-/// A resting robot, or something that cannot make way.
+/// A resting robot, or nobody.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Owner(u32);
 
@@ -38,12 +36,10 @@ impl Closure {
 
 impl Owner {
     pub const NOBODY: Self = Self(u32::MAX);
-    pub const PINNED_ROBOT: Self = Self(u32::MAX - 1);
-    pub const CLOSED_AREA: Self = Self(u32::MAX - 2);
 
     #[inline]
     pub fn robot(self) -> Option<RobotId> {
-        (self.0 < Self::CLOSED_AREA.0).then_some(RobotId(self.0))
+        (self != Self::NOBODY).then_some(RobotId(self.0))
     }
 }
 
@@ -57,7 +53,7 @@ impl From<RobotId> for Owner {
 impl Closures {
     pub fn new(robots: usize) -> Self {
         let [first, runners_up] = [(); 2].map(|()| Paged::new(Closure::OPEN));
-        Self { first, runners_up, rests: vec![Rest::default(); robots], ways_out: WaysOut::default() }
+        Self { first, runners_up, rests: vec![Rest::default(); robots] }
     }
 
     /// The earliest.
@@ -73,10 +69,6 @@ impl Closures {
         Some(self.of(place)).filter(counts).or_else(|| Some(self.runners_up.get(place.index())).filter(counts))
     }
 
-    pub fn is_in_closed_area(&self, node: NodeId) -> bool {
-        self.of(node.into()).owner == Owner::CLOSED_AREA
-    }
-
     #[inline]
     pub fn rest_of(&self, robot: RobotId) -> Rest {
         self.rests[robot.index()]
@@ -85,11 +77,6 @@ impl Closures {
     #[inline]
     pub fn prefetch(&self, roads: &Roads, patch: Patch) {
         roads.places_of(patch).into_iter().for_each(|places| self.first.prefetch(places));
-    }
-
-    /// From the very beginning, for something that cannot make way.
-    pub(super) fn bar(&mut self, places: &[Place], owner: Owner) {
-        places.iter().for_each(|place| *self.first.at(place.index()) = Closure { since: 0, owner });
     }
 
     pub(super) fn note_rest(&mut self, robot: RobotId, rest: Rest) {

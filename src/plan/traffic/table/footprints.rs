@@ -9,14 +9,15 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::trajectories::{Arrival, Waypoint};
-use crate::geometry::{Point, Segment};
+use crate::geometry::Segment;
 use crate::plan::cache::fetch;
 use crate::plan::roadmap::{EdgeId, LONGEST_EDGE, NodeId, Paged, Place, Roads};
 
 /// Each is worked out when it is first needed.
 pub struct Footprints<'a> {
     roads: &'a Roads<'a>,
-    /// Of a node: its whole footprint. Of an edge: the nodes that are near it, but near neither end.
+    /// Of a node: its whole footprint. Of an edge: the nodes that are near it, but near neither end. After those, the
+    /// whole footprints of the pieces that were kept.
     ranges: Paged<[u32; 2]>,
     /// The first is no part of any, so that a range that ends at 0 is one not yet known.
     places: Vec<Place>,
@@ -39,18 +40,27 @@ impl<'a> Footprints<'a> {
     /// Nodes come first.
     #[inline]
     pub fn of_node(&mut self, node: NodeId) -> &[Place] {
-        let range = self.cached(node.into(), |all| all.add_point(all.roads.point(node)));
+        let range = self.cached(node.into(), |all| all.add_whole(Segment::point(all.roads.point(node))));
         &self.places[range]
     }
 
-    /// Of a piece on the roadmap. Some places come twice.
+    /// Some places come twice.
     #[inline]
     pub fn of_piece(&mut self, from: &Waypoint, to: &Waypoint, mut visit: impl FnMut(Place)) {
+        if let Arrival::Kept(number) = to.arrival {
+            return self.of_kept(number, Segment::new(from.point, to.point)).iter().copied().for_each(visit);
+        }
         if let Arrival::Along(edge) = to.arrival {
             self.of_node(from.node).iter().copied().for_each(&mut visit);
             self.between_ends(edge).iter().copied().for_each(&mut visit);
         }
         self.of_node(to.node).iter().copied().for_each(visit);
+    }
+
+    #[inline]
+    pub fn of_kept(&mut self, number: u32, way: Segment) -> &[Place] {
+        let range = self.cached(Place(self.roads.place_count() as u32 + number), |all| all.add_whole(way));
+        &self.places[range]
     }
 
     /// What an edge adds to the footprints of its ends.
@@ -71,24 +81,31 @@ impl<'a> Footprints<'a> {
         first as usize..end as usize
     }
 
-    fn add_point(&mut self, p: Point) {
+    fn add_whole(&mut self, way: Segment) {
         let (roads, limit) = (self.roads, 4.0 * self.roads.radius * self.roads.radius);
         // An edge that passes within a diameter has an end within this, squared.
         let outer = limit + (LONGEST_EDGE / 2.0 * roads.radius).powi(2);
-        let mut edges = SmallVec::<[Place; 32]>::new();
-        roads.nodes_near(Segment::point(p), outer.sqrt()).for_each(|node| {
-            let (q, gap) = (roads.point(node), (roads.point(node) - p).norm_squared());
-            if gap < limit {
-                self.places.push(node.into());
-            } else if gap < outer {
-                for exit in roads.exits(node) {
-                    let way = Segment::new(q, roads.point(exit.to));
-                    let is_nearer_end = (gap, node) < ((way.b - p).norm_squared(), exit.to);
-                    edges.extend((is_nearer_end && way.distance_squared_to(p) < limit).then(|| roads.place(exit.edge)));
+        let mut around = SmallVec::<[NodeId; 32]>::new();
+        let first = self.places.len();
+        roads.nodes_near(way, outer.sqrt()).for_each(|node| match way.distance_squared_to(roads.point(node)) {
+            gap if gap < limit => self.places.push(node.into()),
+            gap if gap < outer => around.push(node),
+            _ => {}
+        });
+        let inner = first..self.places.len();
+        for (index, &node) in around.iter().enumerate() {
+            for exit in roads.exits(node) {
+                let edge = Segment::new(roads.point(node), roads.point(exit.to));
+                let is_near = edge.distance_squared_to(way.a) < limit
+                    || way.a != way.b && edge.distance_squared_to(way.b) < limit;
+                if is_near
+                    && !self.places[inner.clone()].contains(&exit.to.into())
+                    && !around[..index].contains(&exit.to)
+                {
+                    self.places.push(roads.place(exit.edge));
                 }
             }
-        });
-        self.places.extend(edges);
+        }
     }
 
     fn add_between(&mut self, way: Segment) {

@@ -4,8 +4,7 @@
 
 use std::ops::Range;
 
-use super::closed::WaysOut;
-use super::closures::{Closure, Closures, Owner, Rest};
+use super::closures::{Closure, Closures, Rest};
 use super::footprints::Footprints;
 use super::trajectories::{Arrival, Piece, Trajectories, Waypoint, moment};
 use crate::geometry::Segment;
@@ -36,7 +35,7 @@ pub struct Reservations<'a> {
 }
 
 impl<'a> Reservations<'a> {
-    /// Every robot rests at its origin.
+    /// Every robot drives what it has kept of the last plan, and rests.
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let roads = &problem.roads;
         let mut table = Self {
@@ -50,18 +49,10 @@ impl<'a> Reservations<'a> {
             closures: Closures::new(problem.tasks.len()),
             quiet: problem.tasks.iter().map(|task| task.ready).max().unwrap_or(0),
         };
-        table.closures.bar(&problem.closed_places, Owner::CLOSED_AREA);
         for task in &problem.tasks {
             let (point, time) = (roads.point(task.origin), moment(task.ready));
             let robot = table.trajectories.add(Waypoint { point, time, node: task.origin, arrival: Arrival::Waiting });
-            table.rest(robot);
-            if task.is_pinned {
-                table.closures.bar(table.footprints.of_node(task.origin), Owner::PINNED_ROBOT);
-            }
-        }
-        if problem.tasks.iter().any(|task| table.closures.is_in_closed_area(task.origin)) {
-            let is_pinned = |place| table.closures.of(place).owner == Owner::PINNED_ROBOT;
-            table.closures.ways_out = WaysOut::new(roads, |node| table.closures.is_in_closed_area(node), is_pinned);
+            table.put(robot, &task.kept);
         }
         table
     }
@@ -169,18 +160,19 @@ impl<'a> Reservations<'a> {
         let (taken, stride) = (&mut self.taken, self.stride);
         for (from, to) in pieces() {
             self.footprints.of_piece(from, to, |place| {
-                words(from.tick()..to.tick()).for_each(|(row, bits)| *taken.at(row * stride + place.index()) &= !bits);
+                words(from.tick()..to.next_tick())
+                    .for_each(|(row, bits)| *taken.at(row * stride + place.index()) &= !bits);
             });
         }
         // Other robots may have had the same bits. Their footprints meet this one's at a node, or along an edge.
         let reach = SHARING * self.roads.radius;
         for (from, to) in pieces() {
             let way = Segment::new(from.point, to.point);
-            self.trajectories.any_piece(way, reach, from.time..to.time, |piece| {
+            self.trajectories.any_piece(way, reach, moment(from.tick())..moment(to.next_tick()), |piece| {
                 let (own, other) = (way.b - way.a, piece.to.point - piece.from.point);
                 let apart = piece.from.point - way.a + (other - own) / 2.0;
                 if apart.norm() < reach + (own.norm() + other.norm()) / 2.0 {
-                    let ticks = piece.from.tick().max(from.tick())..piece.to.tick().min(to.tick());
+                    let ticks = piece.from.tick().max(from.tick())..piece.to.next_tick().min(to.next_tick());
                     mark(&mut self.footprints, taken, stride, piece, ticks);
                 }
                 false
@@ -206,7 +198,6 @@ impl<'a> Reservations<'a> {
         2.0 * self.roads.radius
     }
 
-    /// Along the roadmap.
     fn drive(&mut self, owner: RobotId, tail: &[Waypoint]) {
         let mut from = *self.trajectories.end(owner);
         let Self { footprints, taken, stride, marks, .. } = self;
@@ -223,6 +214,12 @@ impl<'a> Reservations<'a> {
                 take(footprints.of_node(from.node), since..to.tick());
                 take(footprints.between_ends(edge), from.tick()..to.tick());
                 since = from.tick();
+            } else if let Arrival::Kept(number) = to.arrival {
+                if since < from.tick() {
+                    take(footprints.of_node(from.node), since..from.tick());
+                }
+                take(footprints.of_kept(number, Segment::new(from.point, to.point)), from.tick()..to.next_tick());
+                since = to.tick();
             }
             from = *to;
         }

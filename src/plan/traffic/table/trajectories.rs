@@ -13,6 +13,8 @@ use crate::plan::roadmap::{EdgeId, LONGEST_EDGE, NodeId, Tick};
 /// A time in fractions of a tick, which curves need.
 pub type Moment = u32;
 const MOMENTS_IN_TICK: Moment = 256;
+/// Later ticks would overflow a `Moment`.
+pub const LAST_TICK: Tick = 1 << 23;
 
 /// The side of the index's squares, in radii.
 const SQUARE: f64 = 12.0;
@@ -26,7 +28,7 @@ const MOST_UNSORTED: usize = 16;
 pub struct Waypoint {
     pub point: Point,
     pub time: Moment,
-    /// Meaningless once the path is smoothed.
+    /// The nearest, after a piece that was kept. It means nothing once the path is shaped.
     pub node: NodeId,
     pub arrival: Arrival,
 }
@@ -37,6 +39,8 @@ pub enum Arrival {
     Along(EdgeId),
     /// It drives off the roadmap's edges.
     Straight,
+    /// It drives or waits off the roadmap, as the last plan had it. Such pieces are numbered.
+    Kept(u32),
     Waiting,
     /// It serves its next stop.
     Dwelling,
@@ -85,6 +89,12 @@ impl Waypoint {
     #[inline]
     pub fn tick(&self) -> Tick {
         self.time / MOMENTS_IN_TICK
+    }
+
+    /// The first whole tick that is no earlier.
+    #[inline]
+    pub fn next_tick(&self) -> Tick {
+        self.time.div_ceil(MOMENTS_IN_TICK)
     }
 }
 
@@ -138,6 +148,10 @@ impl Trajectories {
         self.path(robot).last().expect("a path has its origin")
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &[Waypoint]> {
+        self.paths.iter().map(|path| &path[..])
+    }
+
     /// When the last path ends.
     pub fn last_moment(&self) -> Moment {
         self.paths.iter().filter_map(|path| Some(path.last()?.time)).max().unwrap_or(0)
@@ -156,7 +170,6 @@ impl Trajectories {
     /// Of a robot that is not resting.
     pub fn extend(&mut self, owner: RobotId, tail: &[Waypoint]) {
         let mut first = self.path(owner).len() - 1;
-        self.paths[owner.index()].reserve_exact(tail.len());
         self.paths[owner.index()].extend_from_slice(tail);
         let path = &self.paths[owner.index()];
         while first + 1 < path.len() {
@@ -167,6 +180,18 @@ impl Trajectories {
             let square = self.squares.entry(key).or_default();
             square.add(pass);
             first = last;
+        }
+    }
+
+    /// Of a robot that is resting, as it does again afterwards.
+    pub fn advance(&mut self, owner: RobotId, tail: &[Waypoint]) {
+        let leaves = tail.last().is_some_and(|end| self.square(end.point) != self.square(self.end(owner).point));
+        if leaves {
+            self.set_resting(owner, false);
+        }
+        self.extend(owner, tail);
+        if leaves {
+            self.set_resting(owner, true);
         }
     }
 

@@ -145,6 +145,12 @@ impl<'a> Wheels<'a> {
             let turn = paths.turn(step);
             (facing, has_turned) = (turn.map_or(stretch.heading, |heading| heading.0), has_turned || turn.is_some());
         }
+        // A robot that is still rolling from its committed moves need not stop to drive straight on.
+        let rolling = self.instance.rolling[robot.index()].min(self.top_speed);
+        let goes_straight = first_leg.is_some_and(|leg| wrapped(leg - course[0].heading).abs() < STRAIGHT);
+        if rolling > 0.0 && self.turn_rate.is_some() && drives.first() == Some(&1) && goes_straight {
+            (course[0].exit_speed, course[1].turns) = (rolling, false);
+        }
     }
 }
 

@@ -133,9 +133,18 @@ impl Simulation<'_, '_> {
     /// A robot begins to turn as soon as it stands, whether or not its next step is released.
     fn begin(&mut self, step: StepId, now: f64) {
         let turned = later_by(self.times.end[step.previous().index()], self.profiles.turn_before(step));
-        let speed = self.profiles.knots_mut(step).last().map_or(0.0, |knot| knot.speed);
+        let speed = self.profiles.knots_mut(step).last().map(|knot| knot.speed);
+        let speed = speed.unwrap_or_else(|| self.first_speed(step, turned - now));
         self.profiles.begin(step, Knot { time: now.max(turned), left: self.paths.leg(step).length(), speed });
         self.drive_on(step);
+    }
+
+    /// What a robot keeps of the speed of its committed moves, if its first step is released so long before they end.
+    fn first_speed(&self, step: StepId, notice: f64) -> f64 {
+        let (acceleration, length) = (self.wheels.acceleration, self.paths.leg(step).length());
+        let can_stop = (self.exit_speed(step).powi(2) + 2.0 * acceleration * length).sqrt();
+        let limits = [self.profiles.stretch(step).top_speed, can_stop, acceleration * notice.max(0.0)];
+        limits.into_iter().fold(self.profiles.stretch(step.previous()).exit_speed, f64::min)
     }
 
     /// More is released while the step is under way. All that the robot has done by now stands, and so does all that

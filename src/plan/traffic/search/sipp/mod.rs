@@ -11,7 +11,7 @@ use run::{GRACE, Run, Space};
 use states::{State, StateId, Step};
 
 use super::costs::Costs;
-use super::query::{Leg, Query, Trip};
+use super::query::{Ending, Leg, Query, Trip};
 use crate::plan::roadmap::{Cost, EdgeId, NodeId, TICK, Tick, UNREACHED};
 use crate::plan::traffic::problem::{NEVER, Problem};
 use crate::plan::traffic::table::{Arrival, Owner, Reservations, Waypoint, moment};
@@ -25,8 +25,9 @@ const GREEDIER_AFTER: usize = 4_000;
 const WAIT_IN_CONGESTION: f32 = 0.3;
 /// The share of the time that wheels lose by stopping which is added to a wait.
 const HALT: f32 = 0.5;
-/// How many more states are expanded for a better place to park, once one is found.
+/// How many more states are expanded for a better place to park, once one is found; and for one in a queue.
 const PARKING_PATIENCE: usize = 40;
+const QUEUE_PATIENCE: usize = 300;
 /// A search is pruned after this many expansions, and more in step with what pruning would cost: one for so many nodes
 /// of the band times ticks of the route. Where traffic flows freely, it also gets some for each tick.
 const PRUNE_AFTER: f32 = 100.0;
@@ -42,6 +43,8 @@ const SLACK: Tick = 30;
 const SWEEPS: usize = 2;
 const SWEEPS_TO_DODGE: usize = 3;
 const MOST_SWEEPS: usize = 4;
+/// Under a horizon a wait costs only this share, since a detour uses the floor that the robots' next jobs need.
+const WAIT_UNDER_HORIZON: f32 = 0.7;
 
 #[derive(Default)]
 pub struct TripSearch {
@@ -53,7 +56,8 @@ pub struct TripSearch {
 impl TripSearch {
     /// The robot must be lifted from the table, or else rest at `from`.
     pub fn trip(&mut self, problem: &Problem, (table, costs): (&Reservations, &Costs), query: &Query) -> Option<Trip> {
-        let mut may_prune = matches!(query.legs, [Leg { dwell: None, .. }]) && query.horizon == NEVER;
+        let mut may_prune =
+            matches!(query.legs, [Leg { dwell: None, .. }]) && !matches!(query.ending, Ending::InQueue(_));
         loop {
             let mut run = begin(&mut self.space, problem, (table, costs), query);
             let prune_at = if may_prune { prune_after(&run) } else { usize::MAX };
@@ -81,7 +85,9 @@ fn begin<'a>(
     let first = query.legs.first().map(|leg| leg.field.label(node)).filter(|label| label.cost != UNREACHED);
     let (to_go, ticks_to_go) = first.map_or((0, 0), |label| (label.cost, label.ticks.into()));
     let congestion = ((to_go + 8 * TICK) as f32 / ((ticks_to_go + 8) * TICK) as f32 - 1.0).max(0.0);
-    let wait = TICK as f32 * (1.0 + WAIT_IN_CONGESTION * congestion);
+    let wait = TICK as f32
+        * (1.0 + WAIT_IN_CONGESTION * congestion)
+        * if problem.policy.has_horizon { WAIT_UNDER_HORIZON } else { 1.0 };
     let last_leg = query.legs.last().filter(|_| !costs.is_sparse());
     let on_goal = last_leg.and_then(|leg| table.closures.of(leg.target.into()).owner.robot());
     let mut run = Run {
@@ -115,6 +121,8 @@ fn prune_after(run: &Run) -> usize {
 fn search(run: &mut Run, mut prune_at: usize) -> usize {
     let (mut expanded, mut patience, mut greedier_at) = (0, run.query.patience, GREEDIER_AFTER);
     let (mut nearest, mut gained_at) = (UNREACHED, 0);
+    let parking_patience =
+        if matches!(run.query.ending, Ending::InQueue(_)) { QUEUE_PATIENCE } else { PARKING_PATIENCE };
     while let Some(id) = run.space.queue.pop().filter(|_| expanded < patience) {
         if run.space.states[id as usize].step == Step::Rest {
             run.best_rest = Some((0, id));
@@ -125,7 +133,7 @@ fn search(run: &mut Run, mut prune_at: usize) -> usize {
             (nearest, gained_at) = (run.space.states[id as usize].to_go, expanded);
         }
         if std::mem::take(&mut run.has_just_parked) {
-            patience = patience.min(expanded + PARKING_PATIENCE);
+            patience = patience.min(expanded + parking_patience);
         }
         if expanded == prune_at || run.costs.is_hasty && expanded - gained_at > prune_at / STALL {
             prune_at = usize::MAX;
@@ -144,7 +152,7 @@ fn search(run: &mut Run, mut prune_at: usize) -> usize {
 
 /// Finds the earliest arrival from the states so far, and from then on keeps only states that lead to it.
 fn prune(run: &mut Run) -> bool {
-    let Run { table, costs, query, absent, space: Space { states, visits, reachability, .. }, .. } = run;
+    let Run { table, costs, problem, query, absent, space: Space { states, visits, reachability, .. }, .. } = run;
     let (leg, tick) = (&query.legs[0], query.from.tick());
     let vacant = table.next_gap(leg.target.into(), tick, NEVER);
     let on_target = table.closures.of(leg.target.into()).owner.robot();
@@ -153,10 +161,10 @@ fn prune(run: &mut Run) -> bool {
     // It pushes only those that its route was chosen to push, unless there is no other way.
     let arrival = [(false, sweeps), (true, MOST_SWEEPS)].into_iter().find_map(|(pushes_any, sweeps)| {
         let is_chosen = |other| pushes_any || on_target == Some(other) || leg.field.pushes.contains(&other);
-        reachability.load(table, leg.field, tick, sweeps, |place| {
+        reachability.load((table, &problem.access), leg.field, tick, sweeps, |place| {
             let closure = table.closure_without(place, *absent);
             match closure.owner.robot() {
-                None if closure.since == NEVER => 0..0,
+                None => 0..0,
                 Some(other) if (query.may_push)(other) && is_chosen(other) => closure.since..closure.since + GRACE,
                 _ => closure.since..NEVER,
             }
@@ -192,8 +200,6 @@ fn trace(run: &Run, last: StateId) -> Trip {
         add(pair[1].node, tick, arrival);
     }
     let legs = run.query.legs.len();
-    let is_over = |state: &&&State| usize::from(state.leg) == legs || state.tick >= run.query.horizon;
-    let state = states.iter().find(is_over).unwrap_or(&states[states.len() - 1]);
-    let left = state.ticks_to_go + run.outlooks[usize::from(state.leg)].ticks;
-    Trip { tail, finish: if left == 0 { state.tick } else { state.tick.max(run.query.horizon) + left } }
+    let last = states.iter().find(|state| usize::from(state.leg) == legs).unwrap_or(&states[states.len() - 1]);
+    Trip { tail, finish: last.tick }
 }

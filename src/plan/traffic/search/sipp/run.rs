@@ -5,16 +5,14 @@ use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Queue, TICK, Tick, UNREACHED};
 use crate::plan::traffic::problem::{NEVER, Problem};
 use crate::plan::traffic::search::costs::Costs;
-use crate::plan::traffic::search::query::{Ending, Outlook, Query};
+use crate::plan::traffic::search::query::{Ending, Leg, Outlook, Query};
 use crate::plan::traffic::search::reachability::{Reachability, before};
-use crate::plan::traffic::table::{Closure, Owner, Reservations};
+use crate::plan::traffic::table::{Closure, LAST_TICK, Reservations};
 
 /// A robot that has come to rest is given this many ticks to get out of the way.
 pub const GRACE: Tick = 6;
 /// The departures that one expansion looks at.
 const WINDOW: Tick = 32;
-/// Later ticks would overflow a `Moment`.
-const LAST_TICK: Tick = 1 << 23;
 /// Waiting costs this share as much before a robot has set out, where it is in nobody's way. Not so under a
 /// horizon, where it could then put off its trip in plan after plan.
 const WAIT_AT_START: f32 = 0.65;
@@ -46,7 +44,7 @@ pub struct Run<'a> {
     pub absent: [RobotId; 2],
     /// The rank and the state of the best end so far.
     pub best_rest: Option<(Cost, StateId)>,
-    /// Whether the last expansion found a rest that leaves nothing undone.
+    /// Whether the last expansion found a better place to park.
     pub has_just_parked: bool,
     /// Whether only states are kept from which the goal can be reached about as early as is possible.
     pub is_pruned: bool,
@@ -88,7 +86,7 @@ impl Run<'_> {
             return false;
         }
         self.space.visits.mark(&state, span);
-        let is_out_of_way = state.step == Step::Start && self.query.horizon == NEVER;
+        let is_out_of_way = state.step == Step::Start && !self.problem.policy.has_horizon;
         let wait = self.wait * if is_out_of_way { WAIT_AT_START } else { 1.0 };
         self.finish_here(id, &state);
         for exit in self.table.roads.exits(state.node) {
@@ -126,11 +124,13 @@ impl Run<'_> {
         if starts == 0 {
             return;
         }
+        let Some(toll) = self.problem.access.toll(table.roads, state.node, exit) else { return };
         let there = table.taken(exit.to.into(), state.tick);
         let either = taken | there | table.taken(table.roads.place(exit.edge), state.tick);
         starts &= !(0..ticks).fold(there >> ticks, |blocked, tick| blocked | either >> tick);
         let Some(Passage { mut starts, in_way }) = self.passage(state, exit, starts) else { return };
-        let cost = self.costs.at(exit.to).drive(exit, exit.direction) + self.costs.turn(state.heading, exit.direction);
+        let cost =
+            toll + self.costs.at(exit.to).drive(exit, exit.direction) + self.costs.turn(state.heading, exit.direction);
         let (to_go, ticks_to_go) = self.estimate(state, exit);
         while starts != 0 {
             let delay = starts.trailing_zeros();
@@ -140,7 +140,7 @@ impl Run<'_> {
             let (cost, step) = (cost + halt + (wait * delay as f32) as Cost, Step::Drive(exit.ticks));
             let (node, edge, heading) = (exit.to, exit.edge, exit.direction);
             let mut next = State { node, tick, parent: id, edge, heading, step, ..*state };
-            if state.tick + delay >= self.query.horizon || usize::from(state.leg) == self.query.legs.len() {
+            if usize::from(state.leg) == self.query.legs.len() {
                 (next.cost, next.to_go) = (state.cost + (cost as f32 * DRIVE_TO_PARK) as Cost, to_go.max(state.to_go));
             } else {
                 (next.cost, next.to_go, next.ticks_to_go) = (state.cost + cost, to_go, ticks_to_go);
@@ -167,18 +167,14 @@ impl Run<'_> {
             }
             let before = |tick: Tick| before(tick, state.tick);
             let in_time = before((closure.since + 1).saturating_sub(ticks));
-            match closure.owner.robot() {
-                Some(other) if (self.query.may_push)(other) => {
-                    passage.starts &= in_time | !before(closure.since + GRACE) & before(self.query.horizon);
-                    let is_first = passage.in_way.is_none_or(|(_, first)| closure.since < first.since);
-                    if closure.owner != state.pushed && is_first {
-                        passage.in_way = Some((other, closure));
-                    }
-                }
-                Some(_) => passage.starts &= in_time,
-                None if closure.owner == Owner::CLOSED_AREA
-                    && self.table.closures.ways_out.leads_out([state.node, exit.to], exit) => {}
-                None => return None,
+            let Some(other) = closure.owner.robot().filter(|&other| (self.query.may_push)(other)) else {
+                passage.starts &= in_time;
+                continue;
+            };
+            passage.starts &= in_time | !before(closure.since + GRACE);
+            let is_first = passage.in_way.is_none_or(|(_, first)| closure.since < first.since);
+            if closure.owner != state.pushed && is_first {
+                passage.in_way = Some((other, closure));
             }
         }
         Some(passage)
@@ -223,7 +219,20 @@ impl Run<'_> {
         let (query, place) = (self.query, Place::from(state.node));
         let leg = query.legs.get(usize::from(state.leg));
         let is_target = leg.is_some_and(|leg| leg.target == state.node);
-        if !is_target && leg.is_some() && query.horizon == NEVER {
+        if let (Some(Leg { target, dwell: None, .. }), Ending::InQueue(reach)) = (leg, query.ending) {
+            if self.table.roads.estimate(state.node, *target) <= reach {
+                self.push(State {
+                    to_go: 0,
+                    ticks_to_go: 0,
+                    parent: id,
+                    leg: state.leg + 1,
+                    step: Step::Wait,
+                    ..*state
+                });
+            }
+            return;
+        }
+        if !is_target && leg.is_some() || self.problem.access.is_closed(state.node) {
             return;
         }
         let closure = self.table.closure_without(place, [query.robot; 2]);
@@ -231,7 +240,7 @@ impl Run<'_> {
         let has_right = is_target || state.step == Step::Dwell;
         let may_stay = is_vacant || closure.owner.robot().is_some_and(|other| has_right && (query.may_push)(other));
         let free_until = self.table.next_taken(place, state.tick);
-        if let Some(dwell) = leg.and_then(|leg| leg.dwell).filter(|_| is_target && state.tick < query.horizon) {
+        if let Some(dwell) = leg.and_then(|leg| leg.dwell) {
             let (tick, leg) = (state.tick + dwell.max(1), state.leg + 1);
             if tick < free_until && (may_stay || tick <= closure.since) {
                 let label = query.legs.get(usize::from(leg)).map(|next| next.field.label(state.node));
@@ -244,21 +253,18 @@ impl Run<'_> {
         if free_until != NEVER || !may_stay {
             return;
         }
-        let harm = match leg {
-            Some(leg) if is_target && leg.dwell.is_none() => Some(0),
-            _ if query.ending == Ending::OnSpot && !self.problem.spots.contains(&state.node) => None,
-            Some(_) => {
-                let idle = self.wait * query.horizon.saturating_sub(state.tick) as f32;
-                self.costs.park(state.node).map(|harm| harm + idle as Cost)
-            }
-            None => self.costs.park(state.node),
+        let harm = match (query.ending, query.legs.last()) {
+            _ if is_target => Some(0),
+            (Ending::OnSpot, _) if !self.problem.spots.contains(&state.node) => None,
+            (Ending::InQueue(_), Some(last)) => self.costs.queue(&self.table.trajectories, state.node, last.target),
+            _ => self.costs.park(state.node),
         };
         if let Some(harm) = harm {
             let rest = State { cost: state.cost.saturating_add(harm), parent: id, step: Step::Rest, ..*state };
             let rank = self.rank(&rest);
             if self.best_rest.is_none_or(|(best, _)| rank < best) {
                 self.best_rest = Some((rank, self.push(rest)));
-                self.has_just_parked = leg.is_none() || state.tick >= query.horizon;
+                self.has_just_parked = leg.is_none();
             }
         }
     }
