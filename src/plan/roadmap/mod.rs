@@ -10,6 +10,8 @@ mod overlay;
 mod paged;
 mod positions;
 mod queue;
+#[cfg(test)]
+mod tests;
 mod wall_lanes;
 
 use std::sync::OnceLock;

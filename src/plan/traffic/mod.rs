@@ -32,6 +32,8 @@ mod shape;
 mod stations;
 mod table;
 mod tangle;
+#[cfg(test)]
+mod tests;
 mod translate;
 mod turns;
 
