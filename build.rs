@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{env, error::Error, fs, io};
 
 /// The code that decides which plan a request gets.
-const PLANNER_SOURCES: [&str; 3] = ["src/geometry", "src/graph", "src/plan"];
+const PLANNER_SOURCES: [&str; 4] = ["src/geometry", "src/site", "src/graph", "src/plan"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");

@@ -8,6 +8,7 @@ mod graph;
 mod jobs;
 mod plan;
 mod service;
+mod site;
 mod store;
 mod workspace;
 

@@ -136,7 +136,9 @@ impl Bench {
             site.service.restart(&[]);
             let client = site.service.client().await;
             let time = async |call: usize| {
-                let at = |x, y| Some(proto::Place { place: Some(Place::Position(proto::Point { x, y })) });
+                let at = |x, y| {
+                    Some(proto::Place { place: Some(Place::Position(proto::Point { x, y })), ..Default::default() })
+                };
                 let (start, goal) = (at(2.0 + call as f64 / 100.0, 2.0), at(5.0 + call as f64 / 100.0, 6.0));
                 let robots = vec![proto::Robot { start, goal, ..Default::default() }];
                 let request =
@@ -169,7 +171,7 @@ impl Bench {
             (began.elapsed().as_secs_f64() * 1e3, rounds.into_iter().flat_map(|round| round.moves).collect::<Vec<_>>())
         };
         for count in self.sizes(&[50, 450]) {
-            let slot = |k: usize| Some(proto::Place { place: Some(Place::Slot(k as u32)) });
+            let slot = |k: usize| Some(proto::Place { place: Some(Place::Slot(k as u32)), ..Default::default() });
             let count: usize = count.parse().unwrap();
             let mut slots: Vec<usize> = (0..site.slots).collect();
             slots.shuffle(&mut rand_pcg::Pcg64::seed_from_u64(0));
@@ -177,7 +179,7 @@ impl Bench {
                 |k: usize| proto::Robot { start: slot(slots[k]), goal: slot(slots[count + k]), ..Default::default() };
             let mut robots: Vec<_> = (0..count).map(robot).collect();
             time(&robots[..1], Vec::new()).await;
-            robots[0].goal = robots[0].start;
+            robots[0].goal = robots[0].start.clone();
             let (fleet, committed) = time(&robots, Vec::new()).await;
             let moves = committed.len();
             robots[0] = robot(0);

@@ -16,6 +16,8 @@ pub fn sentence(Holdup { robot, reason, blockers, resource }: &Holdup, ids: &[&s
     let (verb, link) = match reason {
         HoldupReason::Queue => ("waits in a queue", "behind"),
         HoldupReason::Traffic => ("waits in traffic", "for"),
+        HoldupReason::Zone => ("waits for room in a zone", "behind"),
+        HoldupReason::Lift => ("waits for a lift", "behind"),
         HoldupReason::NoWay => ("has no way", "blocked by"),
     };
     let place = if resource.is_empty() { String::new() } else { format!(" ({})", resource.escape_debug()) };

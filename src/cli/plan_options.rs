@@ -38,6 +38,7 @@ impl PlanOptions {
         let motion_model = self.max_acceleration.or(self.max_turn_rate).map(|_| proto::MotionModel {
             max_acceleration: self.max_acceleration.unwrap_or(0.0),
             max_turn_rate: self.max_turn_rate.unwrap_or(0.0),
+            ..Default::default()
         });
         proto::SolvePermutationRequest {
             graph_id: graph_id.into(),

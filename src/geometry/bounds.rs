@@ -28,6 +28,11 @@ impl Bounds {
     }
 
     #[inline]
+    pub fn contains(&self, p: Point) -> bool {
+        self.overlaps(&Self { min: p, max: p })
+    }
+
+    #[inline]
     pub fn overlaps(&self, other: &Self) -> bool {
         (self.min.x <= other.max.x)
             & (other.min.x <= self.max.x)

@@ -6,14 +6,16 @@ mod closed;
 mod grid;
 mod region;
 mod segment;
+mod text;
 mod units;
 mod walls;
 
 pub use bounds::Bounds;
 pub use closed::{AreaId, ClosedAreas};
 pub use grid::Grid;
-pub use region::{Polygon, Region};
+pub use region::{Polygon, Region, is_on_a_map};
 pub use segment::{Segment, closest_approach, path_length, segments};
+pub use text::{at, rounded};
 pub use units::{Metres, Radians, Radius, Seconds, Speed};
 pub use walls::Walls;
 

@@ -52,10 +52,24 @@ impl Polygon {
         Self::signed_area(&self.outer).abs() - holes
     }
 
+    /// What is wrong with a caller's polygon, if anything.
+    pub fn fault(&self) -> Option<&'static str> {
+        if self.rings().any(|ring| ring.len() < 3) {
+            return Some("each ring needs at least three points");
+        }
+        self.rings().flatten().any(|&p| !is_on_a_map(p)).then_some("a point is not finite, or lies beyond any map")
+    }
+
     /// Positive for an anticlockwise ring. Summed about the ring's first point, so that map offsets cost no digits.
     pub fn signed_area(ring: &[Point]) -> f64 {
         ring_edges(ring).map(|edge| (edge.a - ring[0]).perp(&(edge.b - ring[0]))).sum::<f64>() / 2.0
     }
+}
+
+/// Whether the point is finite, and within the largest frame that a map has.
+pub fn is_on_a_map(p: Point) -> bool {
+    const METRES: f64 = 1e9;
+    p.x.abs() < METRES && p.y.abs() < METRES
 }
 
 fn ring_edges(ring: &[Point]) -> impl Iterator<Item = Segment> {

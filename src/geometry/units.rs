@@ -4,6 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
+use super::Vector;
+
 /// A length.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct Metres(pub f64);
@@ -21,6 +23,11 @@ impl Radians {
     #[inline]
     pub fn wrapped(self) -> Self {
         if self.0.abs() <= PI { self } else { Self(libm::remainder(self.0, TAU)) }
+    }
+
+    /// The unit vector that points this way.
+    pub fn direction(self) -> Vector {
+        Vector::new(libm::cos(self.0), libm::sin(self.0))
     }
 
     /// The smaller angle between two headings.

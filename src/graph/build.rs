@@ -19,7 +19,7 @@ impl Graph {
         let cells = valid_cells(&walls, radius, triangles);
         let (links, exchanges) = join_neighbours(&Obstacles::new(&walls, radius, &cells), &cells);
         let parts = Parts { radius, floor: floor.clone(), cells, links, exchanges, corridors: Corridors::default() };
-        Self::with_walls(ordered_by_component(parts), walls)
+        Self::with_walls(ordered_by_component(parts), walls.into())
     }
 
     /// Adds links that are already certified, and numbers the cells afresh.

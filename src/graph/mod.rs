@@ -13,7 +13,7 @@ mod soundness;
 #[cfg(test)]
 mod tests;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub use identity::GraphId;
 pub use ids::{CellId, ComponentId, ExchangeId, LinkId, SlotId};
@@ -29,7 +29,7 @@ use crate::geometry::{Point, Radius, Region, Walls};
 pub struct Graph {
     parts: Parts,
     id: OnceLock<GraphId>,
-    walls: Walls,
+    walls: Arc<Walls>,
     links_by_slot: Vec<SmallVec<[LinkId; 4]>>,
 }
 
@@ -37,14 +37,14 @@ impl Graph {
     /// Indexes parts that are already certified. Those from a store or a peer must pass [`Parts::check`] first.
     pub fn from_parts(parts: Parts) -> Self {
         let walls = Self::index_walls(&parts.floor, parts.radius);
-        Self::with_walls(parts, walls)
+        Self::with_walls(parts, walls.into())
     }
 
     fn index_walls(floor: &Region, radius: Radius) -> Walls {
         Walls::new(floor, 3.0 * radius.get())
     }
 
-    fn with_walls(parts: Parts, walls: Walls) -> Self {
+    fn with_walls(parts: Parts, walls: Arc<Walls>) -> Self {
         let mut links_by_slot = vec![SmallVec::new(); 3 * parts.cells.len()];
         for (id, link) in (0..).map(LinkId).zip(&parts.links) {
             links_by_slot[link.from.index()].push(id);
@@ -76,6 +76,10 @@ impl Graph {
 
     pub fn walls(&self) -> &Walls {
         &self.walls
+    }
+
+    pub fn shared_walls(&self) -> Arc<Walls> {
+        self.walls.clone()
     }
 
     pub fn cells(&self) -> &[Cell] {

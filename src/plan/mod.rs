@@ -18,8 +18,9 @@ pub mod verify;
 
 pub use error::PlanError;
 pub use planner::Planner;
-pub use request::{Effort, End, MotionModel, Request, Robot, Stop, Strategy};
+pub use request::{Effort, End, MotionModel, Request, Robot, RobotType, Stop, Strategy};
 pub use rounds::{
-    Holdup, HoldupReason, Motion, Move, MoveId, MoveKind, RobotId, Round, RoundId, Summary, Unserved, Waypoint,
+    Choice, Holdup, HoldupReason, Motion, Move, MoveId, MoveKind, Resource, RobotId, Round, RoundId, Summary, Unserved,
+    Waypoint,
 };
 pub use traffic::Mechanism;

@@ -13,15 +13,18 @@ use super::verify::{Safety, Verifier, Violation};
 use super::{End, PlanError, Request, Round, Summary, proof};
 use crate::geometry::{Metres, Point};
 use crate::graph::Graph;
+use crate::site::{Description, Site, SiteError};
 
 /// How many rounds may wait for the verifier.
 const ROUNDS_AHEAD: usize = 16;
 /// From this many robots on, a batch is sent while the next is verified. For fewer, a third thread only adds delay.
 const LARGE_FLEET: usize = 500;
 
-/// Plans on one graph. It keeps the graph's roadmaps once they are laid out, so keep it for as long as the graph.
+/// Plans on one site. It keeps the roadmaps once they are laid out, so keep it for as long as the site.
 pub struct Planner {
-    graph: Arc<Graph>,
+    site: Arc<Site>,
+    /// By level.
+    graphs: Vec<Arc<Graph>>,
     roadmaps: Roadmaps,
     switched_off: Vec<Mechanism>,
 }
@@ -42,8 +45,23 @@ pub struct Planned<'a, 'g> {
 }
 
 impl Planner {
+    /// For a graph with no site, and robots that name no type.
     pub fn new(graph: Arc<Graph>) -> Self {
-        Self { graph, roadmaps: Roadmaps::default(), switched_off: Vec::new() }
+        Self::on(Site::bare(graph.floor(), graph.shared_walls(), graph.radius()), vec![graph])
+    }
+
+    /// There is a graph for each level, or one if there are no levels. Requests must bring these types, in this order.
+    pub fn for_site(
+        graphs: Vec<Arc<Graph>>,
+        type_names: &[&str],
+        description: &Description,
+    ) -> Result<Self, SiteError> {
+        let floors: Vec<_> = graphs.iter().map(|graph| graph.floor()).collect();
+        Ok(Self::on(Site::new(&floors, type_names, description, graphs[0].radius())?, graphs))
+    }
+
+    fn on(site: Site, graphs: Vec<Arc<Graph>>) -> Self {
+        Self { site: Arc::new(site), graphs, roadmaps: Roadmaps::default(), switched_off: Vec::new() }
     }
 
     /// For benchmarks. Its plans are as safe, but may be longer or not be found.
@@ -51,21 +69,32 @@ impl Planner {
         Self { switched_off: switched_off.to_vec(), ..self }
     }
 
+    pub fn site(&self) -> &Arc<Site> {
+        &self.site
+    }
+
+    /// By level.
+    pub fn graphs(&self) -> &[Arc<Graph>] {
+        &self.graphs
+    }
+
+    /// The first level's.
     pub fn graph(&self) -> &Arc<Graph> {
-        &self.graph
+        &self.graphs[0]
     }
 
     /// Lays the usual roadmap out now, so that the first plan need not.
     pub fn warm(&self) {
-        self.roadmaps.get(&self.graph, Layout::Lattice);
+        self.roadmaps.get(self.graph(), Layout::Lattice);
     }
 
     /// About how much memory the roadmaps take, whether or not they are laid out yet.
     pub fn bytes(&self) -> usize {
         const PER_SLOT: usize = 500;
         const PER_SQUARE_RADIUS: f64 = 55.0;
-        let area = self.graph.floor().area() / self.graph.radius().get().powi(2);
-        PER_SLOT * self.graph.slot_count() + (PER_SQUARE_RADIUS * area) as usize
+        let area = self.site.floor().area() / self.graph().radius().get().powi(2);
+        PER_SLOT * self.graphs.iter().map(|graph| graph.slot_count()).sum::<usize>()
+            + (PER_SQUARE_RADIUS * area) as usize
     }
 
     /// About how much more a plan takes while it runs. A row of places stands for each robot: its start, its stops and
@@ -76,7 +105,7 @@ impl Planner {
         const PER_RADIUS: f64 = 120.0;
         /// For each trip, however short: its place on the roadmap, and its moves.
         const PER_TRIP: f64 = 2000.0;
-        let (graph, across) = (&self.graph, self.graph.walls().bounds().size().norm());
+        let (graph, across) = (self.graph(), self.site.walls().bounds().size().norm());
         let point = |end: End| match end {
             End::Slot(slot) => (slot.index() < graph.slot_count()).then(|| graph.position(slot)),
             End::Position(p) => Some(p),
@@ -102,7 +131,7 @@ impl Planner {
     }
 
     pub fn prepare_while(&self, request: Request, keep_going: &dyn Fn() -> bool) -> Result<Prepared<'_>, PlanError> {
-        let instance = Instance::checked(&self.graph, request, keep_going)?;
+        let instance = Instance::checked(&self.site, &self.graphs, request, keep_going)?;
         choice::check_strategy(&instance)?;
         Ok(Prepared { planner: self, safety: proof::commit(&instance)?, instance })
     }

@@ -2,8 +2,9 @@
 
 use smallvec::SmallVec;
 
-use crate::geometry::{Metres, Point, Radians, Seconds};
+use crate::geometry::{Metres, Point, Radians, Seconds, Speed};
 use crate::graph::SlotId;
+use crate::site::{LevelId, LiftId, Site, StationId, ZoneId};
 
 /// A robot's index in the request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,6 +33,17 @@ pub struct Move {
     pub after: SmallVec<[MoveId; 4]>,
     /// They run in step.
     pub motions: SmallVec<[Motion; 1]>,
+    /// The doors and lifts that the robot begins to touch. They are opened or called once `after` has ended.
+    pub acquires: SmallVec<[Resource; 1]>,
+    /// Those that it no longer touches when the move ends.
+    pub releases: SmallVec<[Resource; 1]>,
+}
+
+/// What a robot holds while it touches it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Resource {
+    Door(ZoneId),
+    Lift(LiftId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +58,8 @@ pub enum MoveKind {
     Drive,
     /// One robot stands on a stop for its dwell.
     Stop,
+    /// One robot rides a lift: two waypoints, one landing's position and the other's.
+    Ride,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -55,6 +69,12 @@ pub struct Motion {
     pub to_slot: Option<SlotId>,
     /// At least two.
     pub waypoints: SmallVec<[Waypoint; 3]>,
+    /// Outside `plan`: the level in whose frame the waypoints are. Inside, they are in the plane, and this is the first.
+    pub level: LevelId,
+    /// Outside `plan`, for a ride: the level of its last waypoint.
+    pub to_level: Option<LevelId>,
+    /// The limit that zones set for the whole motion.
+    pub max_speed: Option<Speed>,
 }
 
 /// From here the robot drives straight to its next waypoint: at constant speed, or with a motion model at constant
@@ -65,7 +85,7 @@ pub struct Waypoint {
     pub point: Point,
     /// With a motion model only.
     pub heading: Option<Radians>,
-    /// In metres a second. With a motion model only.
+    /// In metres a second, and negative backwards. With a motion model only.
     pub speed: Option<f64>,
 }
 
@@ -94,6 +114,17 @@ pub struct Summary {
     pub holdups: Vec<Holdup>,
     /// Robots have work, none has a move committed or planned, and asking again will not help.
     pub is_stuck: bool,
+    /// In the order of the request.
+    pub choices: Vec<Choice>,
+}
+
+/// The station that stands for a group.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Choice {
+    pub robot: RobotId,
+    /// The stop's index. `None` is the goal.
+    pub stop: Option<usize>,
+    pub station: StationId,
 }
 
 /// A robot with work that the plan keeps standing or sends to wait.
@@ -113,6 +144,10 @@ pub enum HoldupReason {
     Queue,
     /// It waits for other robots to clear its way.
     Traffic,
+    /// It waits for room in a zone.
+    Zone,
+    /// It waits for a lift.
+    Lift,
     /// No way to its next place is known.
     NoWay,
 }
@@ -124,6 +159,37 @@ pub struct Unserved {
     /// With which the request would otherwise have been refused.
     pub reason: &'static str,
     pub message: String,
+}
+
+impl Move {
+    /// One that acquires and releases nothing.
+    #[inline]
+    pub fn new(id: MoveId, kind: MoveKind, after: SmallVec<[MoveId; 4]>, motions: SmallVec<[Motion; 1]>) -> Self {
+        Self { id, kind, after, motions, acquires: SmallVec::new(), releases: SmallVec::new() }
+    }
+}
+
+impl Motion {
+    /// One with no slots and no limit, in the plane or on the first level.
+    #[inline]
+    pub fn new(robot: RobotId, waypoints: SmallVec<[Waypoint; 3]>) -> Self {
+        Self { robot, from_slot: None, to_slot: None, waypoints, level: LevelId(0), to_level: None, max_speed: None }
+    }
+}
+
+impl Resource {
+    /// The door or the lift of this name, if the site has one.
+    pub fn named(site: &Site, name: &str) -> Option<Self> {
+        let door = site.names().zone(name).filter(|zone| site.zones()[zone.index()].access.is_some());
+        door.map(Self::Door).or_else(|| site.names().lift(name).map(Self::Lift))
+    }
+
+    pub fn name(self, site: &Site) -> &str {
+        match self {
+            Self::Door(zone) => &site.zones()[zone.index()].name,
+            Self::Lift(lift) => &site.lifts()[lift.index()].name,
+        }
+    }
 }
 
 impl Waypoint {
@@ -141,13 +207,15 @@ impl Waypoint {
 }
 
 impl HoldupReason {
-    pub const ALL: [Self; 3] = [Self::Queue, Self::Traffic, Self::NoWay];
+    pub const ALL: [Self; 5] = [Self::Queue, Self::Traffic, Self::Zone, Self::Lift, Self::NoWay];
 
     /// As metrics and JSON spell it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Queue => "queue",
             Self::Traffic => "traffic",
+            Self::Zone => "zone",
+            Self::Lift => "lift",
             Self::NoWay => "no_way",
         }
     }

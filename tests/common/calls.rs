@@ -69,7 +69,9 @@ pub fn shuffle(graph: &proto::GraphSummary, robots: usize, seed: u64) -> SolvePe
     let [starts, goals] = [(); 2].map(|()| {
         let mut slots: Vec<_> = (0..graph.connected_slot_count).collect();
         slots.shuffle(&mut rng);
-        slots.into_iter().map(|slot| Some(proto::Place { place: Some(proto::place::Place::Slot(slot)) }))
+        slots
+            .into_iter()
+            .map(|slot| Some(proto::Place { place: Some(proto::place::Place::Slot(slot)), ..Default::default() }))
     });
     let robot = |(index, (start, goal))| proto::Robot { id: format!("r{index}"), start, goal, ..Default::default() };
     let robots = starts.zip(goals).take(robots).enumerate().map(robot).collect();

@@ -7,7 +7,7 @@ use crate::common::{Service, connect, embed, room, solve, wkt};
 use crate::support::{assert_refused, delete, ended, get_graph, graph_of_room, job};
 
 fn robot(id: &str, start: u32, goal: u32) -> proto::Robot {
-    let slot = |slot| Some(proto::Place { place: Some(proto::place::Place::Slot(slot)) });
+    let slot = |slot| Some(proto::Place { place: Some(proto::place::Place::Slot(slot)), ..Default::default() });
     proto::Robot { id: id.into(), start: slot(start), goal: slot(goal), ..Default::default() }
 }
 

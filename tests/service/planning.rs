@@ -82,8 +82,10 @@ async fn without_waypoints_slots_tell_the_whole_plan_and_drives_keep_theirs() {
     let service = Service::start(&[]);
     let client = service.client().await;
     let mut request = shuffle(&graph_of_room(&client, 12.0, 9.0).await, 80, 3);
-    request.robots[0].goal =
-        Some(proto::Place { place: Some(proto::place::Place::Position(proto::Point { x: 0.31, y: 0.31 })) });
+    request.robots[0].goal = Some(proto::Place {
+        place: Some(proto::place::Place::Position(proto::Point { x: 0.31, y: 0.31 })),
+        ..Default::default()
+    });
     let exchange = SolvePermutationRequest { strategy: Strategy::Exchange.into(), ..request.clone() };
     let mut full = solve(&client, exchange).await.unwrap();
     assert_coherent(&full);

@@ -100,6 +100,7 @@ impl PlanReceiver {
                 holdups: summary.holdups.into_iter().map(holdup).collect(),
                 is_stuck: summary.stuck,
                 unserved: Vec::new(),
+                choices: Vec::new(),
             },
         })
     }
@@ -132,18 +133,18 @@ impl PlanReceiver {
             proto::MoveKind::Exchange => MoveKind::Exchange,
             proto::MoveKind::Drive => MoveKind::Drive,
             proto::MoveKind::Stop => MoveKind::Stop,
+            proto::MoveKind::Ride => MoveKind::Ride,
             proto::MoveKind::Unspecified => return None,
         };
         let motion = |motion: &proto::Motion| {
             (motion.robot < self.header.starts.len() as u32).then(|| Motion {
-                robot: RobotId(motion.robot),
                 from_slot: motion.from_slot.map(SlotId),
                 to_slot: motion.to_slot.map(SlotId),
-                waypoints: motion.waypoints.iter().map(|&at| Waypoint::from(at)).collect(),
+                ..Motion::new(RobotId(motion.robot), motion.waypoints.iter().map(|&at| Waypoint::from(at)).collect())
             })
         };
         let motions = each.motions.iter().map(motion).collect::<Option<_>>()?;
-        Some(Move { id: MoveId(each.id), kind, after: each.after.into_iter().map(MoveId).collect(), motions })
+        Some(Move::new(MoveId(each.id), kind, each.after.into_iter().map(MoveId).collect(), motions))
     }
 }
 
@@ -163,7 +164,9 @@ pub fn region(parts: &[proto::RingPart]) -> Region {
 
 fn holdup(message: proto::Holdup) -> Holdup {
     let reason = match message.reason() {
-        proto::HoldupReason::Queue | proto::HoldupReason::Zone | proto::HoldupReason::Lift => HoldupReason::Queue,
+        proto::HoldupReason::Queue => HoldupReason::Queue,
+        proto::HoldupReason::Zone => HoldupReason::Zone,
+        proto::HoldupReason::Lift => HoldupReason::Lift,
         proto::HoldupReason::Traffic | proto::HoldupReason::Unspecified => HoldupReason::Traffic,
         proto::HoldupReason::NoWay => HoldupReason::NoWay,
     };

@@ -69,7 +69,8 @@ pub fn run(args: &Args) -> Result<()> {
     let saved = schedule.motion_model.unwrap_or_default();
     let [acceleration, turn_rate] =
         [args.max_acceleration.or(saved.acceleration), args.max_turn_rate.or(saved.turn_rate)];
-    schedule.motion_model = acceleration.or(turn_rate).map(|_| MotionModel { acceleration, turn_rate });
+    schedule.motion_model =
+        acceleration.or(turn_rate).map(|_| MotionModel { acceleration, turn_rate, reverse_speed: None });
     check(&floor, radius, speed, &schedule)?;
     drop(spinner);
 

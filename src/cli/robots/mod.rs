@@ -78,8 +78,8 @@ pub fn at_random_positions(count: u32, seed: u64, space: &FreeSpace) -> Result<V
 fn numbered([starts, goals]: [impl Iterator<Item = place::Place>; 2]) -> Vec<proto::Robot> {
     let robot = |(index, (start, goal))| proto::Robot {
         id: format!("r{index}"),
-        start: Some(proto::Place { place: Some(start) }),
-        goal: Some(proto::Place { place: Some(goal) }),
+        start: Some(proto::Place { place: Some(start), ..Default::default() }),
+        goal: Some(proto::Place { place: Some(goal), ..Default::default() }),
         ..Default::default()
     };
     starts.zip(goals).enumerate().map(robot).collect()
@@ -183,7 +183,7 @@ impl Record {
             }
             _ => return Err(format!("give either {}, or both {} and {}", slot.name(), x.name(), y.name())),
         };
-        Ok(proto::Place { place: Some(place) })
+        Ok(proto::Place { place: Some(place), ..Default::default() })
     }
 
     fn heading(&self, [radians, degrees]: [Field; 2], notation: Notation) -> Result<Option<f64>, String> {

@@ -40,7 +40,7 @@ impl Grid {
             return Err(format!("the square ({column}, {row}) lies outside the map of {width} x {height}"));
         }
         let [x, y] = [column as f64 + 0.5, (height - row) as f64 - 0.5].map(|squares| squares * self.cell_size);
-        Ok(proto::Place { place: Some(Place::Position(proto::Point { x, y })) })
+        Ok(proto::Place { place: Some(Place::Position(proto::Point { x, y })), ..Default::default() })
     }
 }
 

@@ -13,11 +13,11 @@ fn scenario(text: &str, extension: &str, cell_size: f64) -> Result<Vec<proto::Ro
 }
 
 fn at(x: f64, y: f64) -> Option<proto::Place> {
-    Some(proto::Place { place: Some(place::Place::Position(proto::Point { x, y })) })
+    Some(proto::Place { place: Some(place::Place::Position(proto::Point { x, y })), ..Default::default() })
 }
 
 fn on(slot: u32) -> Option<proto::Place> {
-    Some(proto::Place { place: Some(place::Place::Slot(slot)) })
+    Some(proto::Place { place: Some(place::Place::Slot(slot)), ..Default::default() })
 }
 
 #[test]

@@ -232,17 +232,16 @@ impl MoveLine {
         let waypoint =
             |WaypointEntry { t, x, y, heading, speed }| Waypoint { time: t, point: Point::new(x, y), heading, speed };
         let motion = |motion: MotionEntry| Motion {
-            robot: RobotId(motion.robot),
             from_slot: motion.from_slot,
             to_slot: motion.to_slot,
-            waypoints: motion.waypoints.into_iter().map(waypoint).collect(),
+            ..Motion::new(RobotId(motion.robot), motion.waypoints.into_iter().map(waypoint).collect())
         };
-        Ok(Move {
-            id: MoveId(self.id),
-            kind: kind_named(&self.kind)?,
-            after: self.after.into_iter().map(MoveId).collect(),
-            motions: self.motions.into_iter().map(motion).collect(),
-        })
+        Ok(Move::new(
+            MoveId(self.id),
+            kind_named(&self.kind)?,
+            self.after.into_iter().map(MoveId).collect(),
+            self.motions.into_iter().map(motion).collect(),
+        ))
     }
 }
 

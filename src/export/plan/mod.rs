@@ -96,6 +96,7 @@ fn kind_name(kind: MoveKind) -> &'static str {
         MoveKind::Exchange => "exchange",
         MoveKind::Drive => "drive",
         MoveKind::Stop => "stop",
+        MoveKind::Ride => "ride",
     }
 }
 

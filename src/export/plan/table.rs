@@ -31,13 +31,13 @@ pub fn write_table(schedule: &Schedule, out: &mut impl Write) -> io::Result<()> 
         y: at.y,
         ..Row::default()
     };
-    let MotionModel { acceleration: max_acceleration, turn_rate: max_turn_rate } = model.unwrap_or_default();
+    let MotionModel { acceleration: max_acceleration, turn_rate: max_turn_rate, .. } = model.unwrap_or_default();
     for (robot, task) in (0..).zip(&schedule.robots) {
         write(place("start", robot, task.start), WheelCells { max_acceleration, max_turn_rate, ..Default::default() })?;
     }
     for (round, each) in schedule.moves() {
         let after = each.after.iter().map(|id| id.0.to_string()).collect::<Vec<_>>().join(" ");
-        for Motion { robot, from_slot, to_slot, waypoints } in &each.motions {
+        for Motion { robot, from_slot, to_slot, waypoints, .. } in &each.motions {
             for &Waypoint { time, point, heading, speed } in waypoints {
                 let mut row = place(kind_name(each.kind), robot.0, point);
                 (row.round, row.id, row.after, row.t) = (Some(round.0), Some(each.id.0), &after, Some(time));
@@ -128,15 +128,14 @@ fn add_waypoint(schedule: &mut Schedule, row: &Row, wheels: &WheelCells) -> Resu
     let (kind, robot) = (kind_named(row.kind)?, RobotId(row.robot));
     let waypoint = Waypoint { time, point: Point::new(row.x, row.y), heading: wheels.heading, speed: wheels.speed };
     let opened = || Motion {
-        robot,
         from_slot: row.from_slot,
         to_slot: row.to_slot,
-        waypoints: [waypoint].into_iter().collect(),
+        ..Motion::new(robot, [waypoint].into_iter().collect())
     };
 
     let open_round = schedule.rounds.last_mut().filter(|last| last.index == round);
     match open_round.and_then(|last| last.moves.last_mut()).filter(|last| last.id == id) {
-        None => schedule.push(round, Move { id, kind, after, motions: [opened()].into() }),
+        None => schedule.push(round, Move::new(id, kind, after, [opened()].into())),
         Some(open) if open.after != after => return Err(format!("the rows of move {} differ in `after`", id.0)),
         Some(open) => match open.motions.last_mut().filter(|last| last.robot == robot) {
             Some(motion) => motion.waypoints.push(waypoint),

@@ -11,12 +11,7 @@ const AWKWARD_IDS: [&str; 3] = ["</script><script>alert(\"&\")\u{1}", "=1+1", "i
 /// The first robot drives right in four steps, with a wait before the last. Then the first two move in step.
 fn plan() -> Plan {
     let at = |time: f64, x: f64, y: f64| Waypoint::new(Seconds(time), Point::new(x, y));
-    let motion = |robot, from, to| Motion {
-        robot: RobotId(robot),
-        from_slot: None,
-        to_slot: None,
-        waypoints: smallvec![from, to],
-    };
+    let motion = |robot, from, to| Motion::new(RobotId(robot), smallvec![from, to]);
     let ends = [[1.0, 1.0, 5.0, 2.0], [8.0, 1.0, 8.0, 1.1 + 0.7], [1.0, 4.0, 1.0, 4.0]];
     let task = |(id, [x, y, goal_x, goal_y]): (&str, [f64; 4])| RobotTask {
         id: id.into(),
@@ -29,7 +24,7 @@ fn plan() -> Plan {
         let x = 1.0 + f64::from(step);
         let (id, after) = (MoveId(step.into()), (0..step.into()).map(MoveId).collect());
         let motions = smallvec![motion(0, at(begin, x, 1.0), at(begin + 1.0, x + 1.0, 1.0))];
-        schedule.push(RoundId(step), Move { id, kind: MoveKind::Drive, after, motions });
+        schedule.push(RoundId(step), Move::new(id, MoveKind::Drive, after, motions));
     }
     let on_slots = Motion {
         from_slot: Some(SlotId(0)),
@@ -37,7 +32,7 @@ fn plan() -> Plan {
         ..motion(1, at(6.0, 8.0, 1.0), at(7.0, 8.0, 1.1 + 0.7))
     };
     let motions = smallvec![motion(0, at(6.0, 5.0, 1.0), at(7.0, 5.0, 2.0)), on_slots];
-    schedule.push(RoundId(4), Move { id: MoveId(4), kind: MoveKind::Rotate, after: smallvec![MoveId(3)], motions });
+    schedule.push(RoundId(4), Move::new(MoveId(4), MoveKind::Rotate, smallvec![MoveId(3)], motions));
 
     let outer = [(0.0, 0.0), (10.0, 0.0), (10.0, 5.0), (0.0, 5.0)].map(|(x, y)| Point::new(x, y)).to_vec();
     Plan {

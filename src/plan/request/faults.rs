@@ -1,7 +1,7 @@
 //! What is wrong with single robots, and the one refusal that names them all.
 
 use super::Request;
-use crate::geometry::Point;
+pub use crate::geometry::{at, rounded};
 use crate::plan::{PlanError, RobotId, Unserved};
 
 /// The reasons that say a request is malformed. All others say that it cannot be carried out on this graph.
@@ -79,15 +79,6 @@ impl Fault {
 
 pub fn invalid(reason: &'static str, message: String) -> PlanError {
     PlanError::Invalid { reason, message }
-}
-
-/// A point as messages show it.
-pub fn at(p: Point) -> String {
-    format!("({}, {})", rounded(p.x), rounded(p.y))
-}
-
-pub fn rounded(metres: f64) -> String {
-    if metres.abs() < 1e12 { ((metres * 1e4).round() / 1e4).to_string() } else { format!("{metres:.3e}") }
 }
 
 /// However small, it is not shown as 0.

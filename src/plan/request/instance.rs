@@ -1,18 +1,27 @@
 //! A problem instance: a graph, and a request that is sound on it.
 
+use std::sync::Arc;
+
 use super::faults::Faults;
-use super::places::{Occupancy, Places, Role, touching_radius};
+use super::places::{Occupancy, Places, Role, touching, touching_radius};
 use super::snap::snapped_starts;
 use super::tolerance::merge_headings;
 use super::values::check_values;
-use super::{ClosedAreas, Request, Task, committed, jobs};
+use super::{ClosedAreas, Request, RobotType, Task, committed, jobs};
 use crate::geometry::{Point, Seconds};
 use crate::graph::Graph;
-use crate::plan::{PlanError, Unserved};
+use crate::plan::{PlanError, RobotId, Unserved};
+use crate::site::{Site, TypeId};
 
 /// A request that has passed every check, with its places as points.
 pub struct Instance<'a> {
+    pub site: &'a Site,
+    /// By level, each in its own frame.
+    pub graphs: &'a [Arc<Graph>],
+    /// The first level's.
     pub graph: &'a Graph,
+    /// By [`TypeId`]. The first has the graph's radius, and the request's speed and model.
+    pub types: Vec<RobotType>,
     /// Each robot's `heading` is the one with which its committed moves leave it. It is also its `goal_heading`,
     /// if it stands on its goal within the tolerances.
     pub request: Request,
@@ -31,11 +40,22 @@ pub struct Instance<'a> {
 impl<'a> Instance<'a> {
     #[cfg(test)]
     pub fn new(graph: &'a Graph, request: Request) -> Result<Self, PlanError> {
-        Self::checked(graph, request, &|| true)
+        let site = Box::new(Site::bare(graph.floor(), graph.shared_walls(), graph.radius()));
+        let graphs = vec![Arc::new(Graph::from_parts(graph.parts().clone()))];
+        Self::checked(Box::leak(site), graphs.leak(), request, &|| true)
     }
 
     /// Whether the committed moves are safe is left to the verifier.
-    pub fn checked(graph: &'a Graph, mut request: Request, keep_going: &dyn Fn() -> bool) -> Result<Self, PlanError> {
+    pub fn checked(
+        site: &'a Site,
+        graphs: &'a [Arc<Graph>],
+        mut request: Request,
+        keep_going: &dyn Fn() -> bool,
+    ) -> Result<Self, PlanError> {
+        let graph = &*graphs[0];
+        let (speed, model) = (request.speed, request.motion_model);
+        let unnamed = RobotType { name: String::new(), radius: graph.radius(), speed, model };
+        let types = [&[unnamed], &request.types[..]].concat();
         check_values(&request)?;
         committed::check_form(graph, &request)?;
         let starts = starts(graph, &request)?;
@@ -51,7 +71,10 @@ impl<'a> Instance<'a> {
             merge_headings(robot, task, request.heading_tolerance);
         }
         Ok(Self {
+            site,
+            graphs,
             graph,
+            types,
             committed_ends: committed::ends(&request),
             rolling: committed::last_speeds(&request),
             request,
@@ -59,6 +82,16 @@ impl<'a> Instance<'a> {
             closed,
             unserved,
         })
+    }
+
+    #[inline]
+    pub fn kind(&self, robot: RobotId) -> &RobotType {
+        &self.types[self.tasks[robot.index()].kind.index()]
+    }
+
+    /// The type's radius, less what rounding may take from robots that are placed touching a wall or each other.
+    pub fn touching_radius(&self, kind: TypeId) -> f64 {
+        touching(self.types[kind.index()].radius, self.site.walls())
     }
 
     /// Where each robot ends, unless that is for a planner to decide.

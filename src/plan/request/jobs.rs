@@ -25,10 +25,20 @@ pub fn tasks(
     let nearness = Nearness::new(places.graph, request, closed);
     let mut jobs = Jobs { places, closed, radius, pinned: Occupancy::new(2.0 * radius), keep_going };
     let mut tasks = Vec::with_capacity(starts.len());
-    for ((id, &Robot { pinned, priority, .. }), (&start, &origin)) in
+    for ((id, &Robot { kind, pinned, priority, .. }), (&start, &origin)) in
         request.robot_ids().zip(&request.robots).zip(starts.iter().zip(origins))
     {
-        tasks.push(Task { start, origin, stops: Vec::new(), goal: None, pinned, priority });
+        tasks.push(Task {
+            kind,
+            start,
+            origin,
+            stops: Vec::new(),
+            goal: None,
+            goal_station: None,
+            goal_group: None,
+            pinned,
+            priority,
+        });
         if pinned {
             jobs.pinned.insert(id, origin);
         }
@@ -71,11 +81,11 @@ impl Jobs<'_> {
     /// Gives the task its stops and its goal, up to the first fault, or until the plan is no longer wanted.
     fn fill(&mut self, id: RobotId, task: &mut Task) -> Option<()> {
         let robot = &self.places.request.robots[id.index()];
-        for (index, &Stop { place, dwell, heading }) in robot.stops.iter().enumerate() {
+        for (index, &Stop { place, dwell, heading, .. }) in robot.stops.iter().enumerate() {
             if (index + 1).is_multiple_of(STOPS_BETWEEN_CHECKS) && !(self.keep_going)() {
                 return None;
             }
-            task.stops.push(Stop { place: self.locate(id, Role::Stop(index), place)?, dwell, heading });
+            task.stops.push(Stop { heading, ..Stop::new(self.locate(id, Role::Stop(index), place)?, dwell) });
         }
         let Some(goal) = robot.goal else { return Some(()) };
         // A robot that is to stay where it was measured stays where it was snapped to.

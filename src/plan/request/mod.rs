@@ -20,12 +20,16 @@ pub use task::Task;
 
 use super::{Move, RobotId};
 pub use crate::geometry::ClosedAreas;
-use crate::geometry::{Metres, Point, Polygon, Radians, Seconds, Speed};
+use crate::geometry::{Metres, Point, Polygon, Radians, Radius, Seconds, Speed};
 use crate::graph::SlotId;
+use crate::site::{GroupId, StationId, TypeId, quoted};
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     pub robots: Vec<Robot>,
+    /// The named ones, which the site knows by the same names. Their ids run from 1.
+    pub types: Vec<RobotType>,
+    /// Of the robots that name no type, as is `motion_model`.
     pub speed: Speed,
     pub strategy: Strategy,
     pub effort: Effort,
@@ -52,6 +56,7 @@ pub struct Request {
 pub struct Robot {
     /// The caller's name for the robot. It may be empty, and is used only in messages.
     pub id: String,
+    pub kind: TypeId,
     pub start: End,
     /// `None` is wherever it is out of the way.
     pub goal: Option<End>,
@@ -71,6 +76,21 @@ pub struct Stop<P> {
     pub dwell: Seconds,
     /// Which way to face before the dwell begins. It counts only with a turn rate.
     pub heading: Option<Radians>,
+    /// In a task: the station that the place is. Its heading is then the stop's.
+    pub station: Option<StationId>,
+    /// In a task: the group from which the station is chosen.
+    pub group: Option<GroupId>,
+}
+
+/// A kind of robot, with nothing left unset.
+#[derive(Clone, Debug, PartialEq)]
+pub struct RobotType {
+    /// Empty for the type of robots that name none.
+    pub name: String,
+    /// With the clearance.
+    pub radius: Radius,
+    pub speed: Speed,
+    pub model: Option<MotionModel>,
 }
 
 /// What the robots' drives can do. `None` is unlimited.
@@ -78,8 +98,10 @@ pub struct Stop<P> {
 pub struct MotionModel {
     /// In metres a second squared. It bounds braking too.
     pub acceleration: Option<f64>,
-    /// In radians a second. Robots that have one drive forwards only.
+    /// In radians a second. Robots that have one drive only the way that they face, or backwards.
     pub turn_rate: Option<f64>,
+    /// In metres a second, and only with a turn rate. `None` is never.
+    pub reverse_speed: Option<f64>,
 }
 
 /// How much work goes into shortening a plan.
@@ -130,22 +152,27 @@ impl MotionModel {
     /// From limits of which 0 is unlimited. `None` if both are.
     pub fn new(acceleration: f64, turn_rate: f64) -> Option<Self> {
         let [acceleration, turn_rate] = [acceleration, turn_rate].map(|limit| (limit != 0.0).then_some(limit));
-        acceleration.or(turn_rate).map(|_| Self { acceleration, turn_rate })
+        acceleration.or(turn_rate).map(|_| Self { acceleration, turn_rate, reverse_speed: None })
+    }
+
+    /// With a reverse speed of which 0 is never. Without a turn rate it means nothing, and is dropped.
+    pub fn reversing(self, speed: f64) -> Self {
+        Self { reverse_speed: self.turn_rate.and((speed != 0.0).then_some(speed)), ..self }
     }
 }
 
 impl<P> Stop<P> {
     /// One at which any heading will do.
     pub fn new(place: P, dwell: Seconds) -> Self {
-        Self { place, dwell, heading: None }
+        Self { place, dwell, heading: None, station: None, group: None }
     }
 }
 
 impl Robot {
     /// One that only goes from its start to its goal.
     pub fn new(id: String, start: End, goal: End) -> Self {
-        let (goal, stops) = (Some(goal), Vec::new());
-        Self { id, start, goal, stops, pinned: false, priority: 0.0, heading: None, goal_heading: None }
+        let (kind, goal, stops) = (TypeId::default(), Some(goal), Vec::new());
+        Self { id, kind, start, goal, stops, pinned: false, priority: 0.0, heading: None, goal_heading: None }
     }
 
     /// The start and the goal, if both are slots.
@@ -164,13 +191,8 @@ impl Request {
 
     /// How messages refer to a robot. Its id is quoted, escaped and cut short, since it is the caller's text.
     pub(super) fn name(&self, robot: RobotId) -> String {
-        const LONGEST: usize = 64;
         let id = &self.robots[robot.index()].id;
-        if id.is_empty() {
-            return format!("robot {}", robot.0);
-        }
-        let shown: String = id.chars().take(LONGEST).collect();
-        format!("robot {shown:?}{}", if shown.len() < id.len() { "..." } else { "" })
+        if id.is_empty() { format!("robot {}", robot.0) } else { format!("robot {}", quoted(id)) }
     }
 
     /// As many by name as a message has room for, and a count of the rest.

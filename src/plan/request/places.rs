@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::faults::{Faults, at, rounded, shortfall};
 use super::{End, Request};
-use crate::geometry::{Point, Segment};
+use crate::geometry::{Point, Radius, Segment, Walls};
 use crate::graph::Graph;
 use crate::plan::RobotId;
 
@@ -37,7 +37,11 @@ pub struct Occupancy {
 
 /// The radius, less what rounding may take from robots that are placed touching a wall or each other.
 pub fn touching_radius(graph: &Graph) -> f64 {
-    let (radius, bounds) = (graph.radius().get(), graph.walls().bounds());
+    touching(graph.radius(), graph.walls())
+}
+
+pub fn touching(radius: Radius, walls: &Walls) -> f64 {
+    let (radius, bounds) = (radius.get(), walls.bounds());
     let offset = bounds.min.coords.amax().max(bounds.max.coords.amax());
     radius - (1e-10 * radius + 2.0 * f64::EPSILON * offset).min(1e-7 * radius)
 }

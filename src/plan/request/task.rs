@@ -2,16 +2,22 @@
 
 use super::Stop;
 use crate::geometry::Point;
+use crate::site::{GroupId, StationId, TypeId};
 
 /// What one robot is to do.
 #[derive(Clone, Debug)]
 pub struct Task {
+    pub kind: TypeId,
     /// After snapping.
     pub start: Point,
     /// Where its committed moves leave it.
     pub origin: Point,
     pub stops: Vec<Stop<Point>>,
     pub goal: Option<Point>,
+    /// The station that the goal is. Its heading is then the robot's `goal_heading`.
+    pub goal_station: Option<StationId>,
+    /// The group from which that station is chosen.
+    pub goal_group: Option<GroupId>,
     /// Then it has no stops and no goal.
     pub pinned: bool,
     pub priority: f64,

@@ -36,7 +36,7 @@ fn shifts(request: Request) -> Option<Vec<f64>> {
 
 fn motion(robot: u32, waypoints: &[(f64, f64, f64)]) -> Motion {
     let waypoints = waypoints.iter().map(|&(t, x, y)| Waypoint::new(Seconds(t), Point::new(x, y))).collect();
-    Motion { robot: RobotId(robot), from_slot: None, to_slot: None, waypoints }
+    Motion::new(RobotId(robot), waypoints)
 }
 
 #[test]
@@ -75,18 +75,14 @@ fn a_crowd_that_was_measured_with_errors_is_parted() {
 fn a_start_is_moved_off_the_way_of_a_committed_move() {
     let mut request = measured(&[Point::new(2.0, 2.0), Point::new(4.0, 2.98)], 0.05);
     let motions = smallvec![motion(0, &[(0.0, 2.0, 2.0), (4.0, 6.0, 2.0)])];
-    request.committed.push(Move { id: MoveId(4), kind: MoveKind::Drive, after: smallvec![], motions });
+    request.committed.push(Move::new(MoveId(4), MoveKind::Drive, smallvec![], motions));
     assert!(matches!(shifts(request).unwrap()[..], [0.0, 0.02..0.022]));
 }
 
 #[test]
 fn of_committed_times_only_dwells_and_the_pace_in_step_are_kept() {
-    let each = |id, kind, motions: &[Motion]| Move {
-        id: MoveId(id),
-        kind,
-        after: [3, 7].map(MoveId)[..].into(),
-        motions: motions.into(),
-    };
+    let each =
+        |id, kind, motions: &[Motion]| Move::new(MoveId(id), kind, [3, 7].map(MoveId)[..].into(), motions.into());
     let committed = vec![
         each(7, MoveKind::Drive, &[motion(0, &[(90.0, 1.0, 1.0), (80.0, 2.0, 1.0), (80.0, 2.0, 4.0)])]),
         each(8, MoveKind::Stop, &[motion(0, &[(1000.1, 2.0, 4.0), (1002.4, 2.0, 4.0)])]),
@@ -115,8 +111,7 @@ fn committed_moves_on_wheels_take_what_their_speeds_and_headings_say() {
             *at =
                 Waypoint { time: Seconds(at.time.0 + shift), speed, heading: speed.and(Some(Radians(heading))), ..*at };
         }
-        let committed =
-            vec![Move { id: MoveId(0), kind: MoveKind::Drive, after: smallvec![], motions: smallvec![way] }];
+        let committed = vec![Move::new(MoveId(0), MoveKind::Drive, smallvec![], smallvec![way])];
         let mut request = Request { committed, motion_model: MotionModel::new(1.0, 0.5), ..Request::default() };
         request.forget_committed_times();
         request.committed[0].motions[0].waypoints.iter().map(|at| at.time.0).collect::<Vec<_>>()
@@ -173,5 +168,8 @@ fn the_checks_stop_when_the_plan_is_no_longer_wanted() {
     let (mut request, asked) = (measured(&[Point::new(2.0, 2.0)], 0.0), std::cell::Cell::new(0));
     request.robots[0].stops = vec![Stop::new(request.robots[0].start, Seconds(0.0)); 10_000];
     let keep_going = || asked.replace(asked.get() + 1) < 3;
-    assert_eq!(Instance::checked(&hall(), request, &keep_going).err(), Some(PlanError::Stopped));
+    assert_eq!(
+        crate::plan::Planner::new(hall().into()).prepare_while(request, &keep_going).err(),
+        Some(PlanError::Stopped)
+    );
 }

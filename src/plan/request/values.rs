@@ -10,8 +10,6 @@ use crate::plan::PlanError;
 const LIMITS: RangeInclusive<f64> = 1e-6..=1e6;
 /// In seconds, for the same reason.
 pub const DWELLS: RangeInclusive<f64> = 0.0..=1e6;
-/// In metres: beyond any map's frame.
-const LARGEST_CORNER: f64 = 1e9;
 
 pub fn check_values(request: &Request) -> Result<(), PlanError> {
     check_limits(request)?;
@@ -89,14 +87,9 @@ impl Request {
 
 fn check_closed_areas(request: &Request) -> Result<(), PlanError> {
     for (index, area) in request.closed_areas.iter().enumerate() {
-        let fault = if area.rings().any(|ring| ring.len() < 3) {
-            "each ring needs at least three points"
-        } else if !area.rings().flatten().all(|p| p.x.abs() < LARGEST_CORNER && p.y.abs() < LARGEST_CORNER) {
-            "a point is not finite, or lies beyond any map"
-        } else {
-            continue;
-        };
-        return Err(invalid("BAD_CLOSED_AREA", format!("closed_areas[{index}]: {fault}")));
+        if let Some(fault) = area.fault() {
+            return Err(invalid("BAD_CLOSED_AREA", format!("closed_areas[{index}]: {fault}")));
+        }
     }
     Ok(())
 }

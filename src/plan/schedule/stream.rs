@@ -122,7 +122,7 @@ impl<'a> RoundStream<'a> {
         }
         self.places.push(Place { round, index: self.open[row].len() as u32 });
         let after = after.iter().map(|action| MoveId(action.0.into())).collect();
-        self.open[row].push(Move { id: MoveId(0), kind, after, motions });
+        self.open[row].push(Move::new(MoveId(0), kind, after, motions));
         self.open_moves += 1;
         while self.open_moves > self.most_open_moves || self.open.len() > MOST_OPEN_ROUNDS {
             self.close_round()?;

@@ -78,10 +78,12 @@ fn in_step(maneuver: &Maneuver, speed: Speed, begin: Seconds) -> SmallVec<[Motio
         times.push(Seconds(later_by(times[frame - 1].0, speed.time_for(Metres(legs.fold(0.0, f64::max))).0)));
     }
     let motions = maneuver.tracks.iter().map(|track| Motion {
-        robot: track.robot,
         from_slot: track.from_slot,
         to_slot: track.to_slot,
-        waypoints: times.iter().zip(&track.points).map(|(&time, &point)| Waypoint::new(time, point)).collect(),
+        ..Motion::new(
+            track.robot,
+            times.iter().zip(&track.points).map(|(&time, &point)| Waypoint::new(time, point)).collect(),
+        )
     });
     motions.collect()
 }

@@ -6,6 +6,7 @@ mod floor;
 mod graphs;
 mod jobs;
 mod paging;
+mod site_wire;
 mod solve;
 mod wire;
 

@@ -79,6 +79,13 @@ impl From<proto::Polygon> for Polygon {
     }
 }
 
+impl From<Polygon> for proto::Polygon {
+    fn from(Polygon { outer, holes }: Polygon) -> Self {
+        let ring = |ring: Vec<Point>| proto::Ring { points: ring.into_iter().map(Into::into).collect() };
+        Self { outer: Some(ring(outer)), holes: holes.into_iter().map(ring).collect() }
+    }
+}
+
 impl From<Waypoint> for proto::Waypoint {
     fn from(Waypoint { time, point, heading, speed }: Waypoint) -> Self {
         Self { t: time.0, x: point.x, y: point.y, heading: heading.map(|heading| heading.0), speed }

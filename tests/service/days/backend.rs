@@ -137,7 +137,9 @@ impl<'a> Backend<'a> {
     }
 
     fn robot(&self, index: usize, now: f64) -> proto::Robot {
-        let at = |[x, y]: Point| Some(proto::Place { place: Some(Place::Position(proto::Point { x, y })) });
+        let at = |[x, y]: Point| {
+            Some(proto::Place { place: Some(Place::Position(proto::Point { x, y })), ..Default::default() })
+        };
         let (log, committed) = (&self.logs[index], self.open.iter().filter(|run| run.robot() == index));
         let served: Vec<_> = log.visits().filter(|visit| visit.end <= now).collect();
         let settled = served.len() + committed.clone().filter(|run| run.is_stop()).count();
@@ -149,7 +151,7 @@ impl<'a> Backend<'a> {
                 .iter()
                 .map(|&stop| proto::Stop { place: at(stop), dwell: DWELL, heading: None })
                 .collect(),
-            goal: Some(proto::Place { place: Some(Place::Anywhere(true)) }),
+            goal: Some(proto::Place { place: Some(Place::Anywhere(true)), ..Default::default() }),
             pinned: index == 0 && self.script.breakdown.contains(&now),
             priority: now - served.last().map_or(0.0, |visit| visit.end),
             ..Default::default()

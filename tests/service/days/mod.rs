@@ -23,7 +23,11 @@ pub fn script(seed: u64, floor: &Floor) -> Script {
         robots: 9 + seed as usize % 5,
         length: 120.0,
         effort: if seed == 4 { Effort::Standard } else { Effort::Fast },
-        motion_model: turn_rate.map(|max_turn_rate| MotionModel { max_acceleration: 1.0, max_turn_rate }),
+        motion_model: turn_rate.map(|max_turn_rate| MotionModel {
+            max_acceleration: 1.0,
+            max_turn_rate,
+            ..Default::default()
+        }),
         breakdown: 12.0..32.0,
         closure: (floor.aisle, 20.0..60.0),
     }

@@ -53,7 +53,10 @@ async fn numbers_that_are_negative_or_not_finite() {
             "stops[0]",
         ),
         (
-            |r| r.robots[1].goal = Some(proto::Place { place: Some(proto::place::Place::Anywhere(false)) }),
+            |r| {
+                r.robots[1].goal =
+                    Some(proto::Place { place: Some(proto::place::Place::Anywhere(false)), ..Default::default() })
+            },
             "PLACE_MISSING",
             "goal",
         ),

@@ -11,7 +11,8 @@ use crate::common::{Client, embed, wkt};
 
 pub type Xy = (f64, f64);
 
-pub const ANYWHERE: Option<proto::Place> = Some(proto::Place { place: Some(Place::Anywhere(true)) });
+pub const ANYWHERE: Option<proto::Place> =
+    Some(proto::Place { place: Some(Place::Anywhere(true)), level: String::new() });
 
 /// A request with no robots yet, on a floor of 16 m by 12 m with a keep-out from (7, 5) to (9, 7).
 pub async fn on_hall(client: &Client) -> SolvePermutationRequest {
@@ -22,7 +23,7 @@ pub async fn on_hall(client: &Client) -> SolvePermutationRequest {
 }
 
 pub fn at((x, y): Xy) -> Option<proto::Place> {
-    Some(proto::Place { place: Some(Place::Position(proto::Point { x, y })) })
+    Some(proto::Place { place: Some(Place::Position(proto::Point { x, y })), ..Default::default() })
 }
 
 pub fn robot(id: &str, start: Xy, goal: Xy) -> proto::Robot {
@@ -47,11 +48,11 @@ pub fn area((left, bottom): Xy, (right, top): Xy) -> proto::Polygon {
 pub fn drive(id: u64, after: &[u64], robot: u32, way: &[Xy]) -> proto::Move {
     let waypoints = way.iter().map(|&(x, y)| proto::Waypoint { x, y, ..Default::default() }).collect();
     let motions = vec![proto::Motion { robot, waypoints, ..Default::default() }];
-    proto::Move { id, kind: proto::MoveKind::Drive.into(), after: after.to_vec(), motions }
+    proto::Move { id, kind: proto::MoveKind::Drive.into(), after: after.to_vec(), motions, ..Default::default() }
 }
 
 pub fn wheels(max_acceleration: f64, max_turn_rate: f64) -> Option<proto::MotionModel> {
-    Some(proto::MotionModel { max_acceleration, max_turn_rate })
+    Some(proto::MotionModel { max_acceleration, max_turn_rate, ..Default::default() })
 }
 
 pub fn changed(

@@ -200,7 +200,7 @@ impl<'a> Day<'a> {
         for motion in self.dispatcher.moves().flat_map(|each| &each.motions) {
             starts[motion.robot.index()].get_or_insert(motion.waypoints[0]);
         }
-        let at = |point: Point| Some(proto::Place { place: Some(Place::Position(point.into())) });
+        let at = |point: Point| Some(proto::Place { place: Some(Place::Position(point.into())), ..Default::default() });
         let stop = |stop: &Stop<Point>| proto::Stop {
             place: at(stop.place),
             dwell: stop.dwell.0,
@@ -215,11 +215,12 @@ impl<'a> Day<'a> {
                 start: at(start.point),
                 heading: start.heading.map(|heading| heading.0),
                 stops: self.jobs[index].after(settled[index], period, speed, self.demand)?.iter().map(stop).collect(),
-                goal: Some(proto::Place { place: Some(Place::Anywhere(true)) }),
+                goal: Some(proto::Place { place: Some(Place::Anywhere(true)), ..Default::default() }),
                 pinned: self.fleet.is_broken(id, now),
                 // Whoever has gone longest without a stop comes first, so nobody starves.
                 priority: now.0 - track.visits.last().map_or(0.0, |(_, visit)| visit.end.0),
                 goal_heading: None,
+                ..Default::default()
             });
         }
         Ok(proto::SolvePermutationRequest {
@@ -260,5 +261,6 @@ fn sent_back(committed: &Move) -> proto::Move {
         kind: kind.into(),
         after: committed.after.iter().map(|id| id.0).collect(),
         motions: committed.motions.iter().map(motion).collect(),
+        ..Default::default()
     }
 }

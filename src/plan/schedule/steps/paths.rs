@@ -10,6 +10,7 @@ use crate::geometry::{Point, Radians, Radius, Seconds, Segment};
 use crate::graph::SlotId;
 use crate::plan::request::Instance;
 use crate::plan::{Motion, RobotId, Waypoint};
+use crate::site::LiftId;
 
 /// A point lies on a line if it is this many radii from it, which is far less than the verifier allows for rounding.
 const ON_THE_LINE: f64 = 1e-9;
@@ -23,6 +24,8 @@ pub struct Step {
     pub slot: Option<SlotId>,
     /// Makes it a stop on `to`. A robot that is not there yet drives there first.
     pub dwell: Option<Seconds>,
+    /// Makes it a ride, and `to` the other landing's position.
+    pub ride: Option<LiftId>,
 }
 
 /// A place on a robot's path, and also the step that ends there. A robot's steps follow its origin in order.
@@ -191,7 +194,7 @@ impl Paths {
 
     pub fn motion(&self, run: Run, waypoints: SmallVec<[Waypoint; 3]>) -> Motion {
         let [from, to] = [run.first.previous(), run.last].map(|step| self.places[step.index()]);
-        Motion { robot: to.robot, from_slot: from.slot, to_slot: to.slot, waypoints }
+        Motion { from_slot: from.slot, to_slot: to.slot, ..Motion::new(to.robot, waypoints) }
     }
 }
 
@@ -204,7 +207,7 @@ impl Deed {
 /// Visits all that the robots do, in order. `places` holds where each begins.
 fn split(instance: &Instance, mut places: Vec<Place>, steps: &[Step], mut visit: impl FnMut(Place, Deed)) {
     let mut turns = Turns::new(instance);
-    for &Step { robot, to, slot, dwell } in steps {
+    for &Step { robot, to, slot, dwell, .. } in steps {
         let place = &mut places[robot.index()];
         if place.point != to {
             *place = Place { point: to, slot, robot };

@@ -35,7 +35,7 @@ fn instance(graph: &Graph, request: Request) -> Instance<'_> {
 }
 
 fn step(robot: u32, x: f64, y: f64) -> Step {
-    Step { robot: RobotId(robot), to: Point::new(x, y), slot: None, dwell: None }
+    Step { robot: RobotId(robot), to: Point::new(x, y), slot: None, dwell: None, ride: None }
 }
 
 /// Steps of half a metre along x.

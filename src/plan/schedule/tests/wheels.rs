@@ -8,7 +8,7 @@ use crate::geometry::{Radians, Speed};
 use crate::plan::{MotionModel, MoveKind, Stop};
 
 fn on_wheels(starts: &[Point], acceleration: Option<f64>, turn_rate: Option<f64>) -> Request {
-    Request { motion_model: Some(MotionModel { acceleration, turn_rate }), ..fleet(starts) }
+    Request { motion_model: Some(MotionModel { acceleration, turn_rate, reverse_speed: None }), ..fleet(starts) }
 }
 
 fn angle_between(a: f64, b: f64) -> f64 {
@@ -22,7 +22,7 @@ fn assert_close(found: f64, expected: f64) {
 
 /// Holds each robot's waypoints, with its waits between moves, to the limits.
 fn assert_drivable(request: &Request, plan: &Plan) {
-    let MotionModel { acceleration, turn_rate } = request.motion_model.unwrap();
+    let MotionModel { acceleration, turn_rate, .. } = request.motion_model.unwrap();
     let (speed, heading) = (|at: &Waypoint| at.speed.unwrap(), |at: &Waypoint| at.heading.unwrap().0);
     for robot in request.robot_ids() {
         let own = plan.moves.iter().filter(|new| new.motions[0].robot == robot);
@@ -101,7 +101,13 @@ fn a_long_dwell_leaves_fast_robots_a_sound_timetable() {
 /// Gives each robot the stops that its steps serve, with these headings in turn.
 fn add_stops(request: &mut Request, steps: &[Step], headings: &[Option<f64>]) {
     for (step, heading) in steps.iter().filter(|step| step.dwell.is_some()).zip(headings.iter().cycle()) {
-        let stop = Stop { place: End::Position(step.to), dwell: step.dwell.unwrap(), heading: heading.map(Radians) };
+        let stop = Stop {
+            place: End::Position(step.to),
+            dwell: step.dwell.unwrap(),
+            heading: heading.map(Radians),
+            group: None,
+            station: None,
+        };
         request.robots[step.robot.index()].stops.push(stop);
     }
 }

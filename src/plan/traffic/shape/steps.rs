@@ -38,10 +38,11 @@ pub fn steps(
             to: way.at(cut as f64 / count as f64),
             slot: None,
             dwell: None,
+            ride: None,
         }));
         let dwell = (path[k].arrival == Arrival::Dwelling).then(|| dwell(robot, served[robot.index()]));
         served[robot.index()] += usize::from(dwell.is_some());
-        steps.push(Step { robot, to: way.b, slot: slot_at(way.b), dwell });
+        steps.push(Step { robot, to: way.b, slot: slot_at(way.b), dwell, ride: None });
     }
     steps
 }

@@ -14,7 +14,8 @@ fn assert_indexed(fleet: &Fleet) {
     let (problem, paths) = (fleet.problem, &fleet.table.trajectories);
     for node in nodes(problem) {
         let spot = Segment::point(problem.roads.point(node));
-        let is_near = |a: &Waypoint, b: &Waypoint| Segment::new(a.point, b.point).is_within(&spot, 2.0 * problem.roads.radius);
+        let is_near =
+            |a: &Waypoint, b: &Waypoint| Segment::new(a.point, b.point).is_within(&spot, 2.0 * problem.roads.radius);
         let pieces = paths.all().flat_map(|path| path.windows(2)).filter(|ends| is_near(&ends[0], &ends[1]));
         let ticks = pieces.flat_map(|ends| ends[0].tick()..ends[1].tick()).filter(|&tick| tick < u64::BITS);
         assert_eq!(fleet.table.taken(node.into(), 0), ticks.fold(0, |bits, tick| bits | 1 << tick), "{spot:?}");
@@ -69,9 +70,11 @@ fn a_closed_area_can_be_left_but_not_entered() {
 fn a_busy_station_gets_a_lane_along_its_wall() {
     let robot = |k: u32| visiting(at(1.0, 1.0 + f64::from(k)), &[at(9.5, 6.0)], 5.0);
     let lane = |robots: u32| {
-        with_problem(&room(10.0, 10.0), Request { horizon: Some(Seconds(20.0)), ..fleet((0..robots).map(robot)) }, |it| {
-            it.access.lane(it.tasks[0].stops[0].0).map(|lane| lane.points().collect::<Vec<_>>())
-        })
+        with_problem(
+            &room(10.0, 10.0),
+            Request { horizon: Some(Seconds(20.0)), ..fleet((0..robots).map(robot)) },
+            |it| it.access.lane(it.tasks[0].stops[0].0).map(|lane| lane.points().collect::<Vec<_>>()),
+        )
     };
     assert_eq!(lane(2), None);
     let points = lane(4).unwrap();

@@ -6,7 +6,8 @@ use super::slow::{Finding, judge_last};
 use super::*;
 use crate::geometry::Radians;
 
-const WHEELS: Option<MotionModel> = Some(MotionModel { acceleration: Some(10.0), turn_rate: None });
+const WHEELS: Option<MotionModel> =
+    Some(MotionModel { acceleration: Some(10.0), turn_rate: None, reverse_speed: None });
 /// Of every move here, in seconds.
 const LENGTH: f64 = 50.0;
 

@@ -34,10 +34,10 @@ impl Case {
             let from = std::mem::replace(&mut self.goals[robot as usize], Point::new(x, y));
             let at = |step: usize, point| Waypoint::new(Seconds(200.0 * step as f64), point);
             let waypoints = smallvec![at(count, from), at(count + 1, Point::new(x, y))];
-            Motion { robot: RobotId(robot), from_slot: None, to_slot: None, waypoints }
+            Motion::new(RobotId(robot), waypoints)
         });
         let (id, after) = (MoveId(count as u64), after.iter().map(|&id| MoveId(id)).collect());
-        let moves = vec![Move { id, kind: MoveKind::Drive, after, motions: motions.collect() }];
+        let moves = vec![Move::new(id, MoveKind::Drive, after, motions.collect())];
         self.rounds.push(Round { index: RoundId(count as u32), moves });
         self
     }

@@ -134,7 +134,13 @@ fn a_robot_must_face_a_stops_heading_for_the_whole_dwell() {
         let rows = [[begin, 20.0, 10.0, headings[0], 0.0], [begin + 5.0, 20.0, 10.0, headings[1], 0.0]];
         let case = straight().then(0, &[1], &rows).case.edit(2, |m| m.kind = MoveKind::Stop);
         let (mut trips, model) = (case.trips(), MotionModel::new(1.0, turn_rate));
-        let stop = Stop { place: Point::new(20.0, 10.0), dwell: Seconds(5.0), heading: Some(Radians(1.0)) };
+        let stop = Stop {
+            place: Point::new(20.0, 10.0),
+            dwell: Seconds(5.0),
+            heading: Some(Radians(1.0)),
+            group: None,
+            station: None,
+        };
         trips[0].stops = Stops::All(vec![stop]);
         verify(&case.floor(), Radius::new(1.0).unwrap(), Speed::default(), model, trips, &case.rounds)
             .map_err(|it| it.rule)

@@ -37,10 +37,11 @@ pub fn committed(graph: &Graph, moves: Vec<proto::Move>) -> Result<Vec<Move>> {
             proto::MoveKind::Slide => MoveKind::Slide,
             proto::MoveKind::Exchange => MoveKind::Exchange,
             proto::MoveKind::Stop => MoveKind::Stop,
+            proto::MoveKind::Ride => MoveKind::Ride,
         };
         let motions = message.motions.into_iter().map(|each| motion(graph, each)).collect::<Option<_>>();
         let motions = motions.ok_or_else(|| malformed(index, "has a motion with neither waypoints nor two slots"))?;
-        Ok(Move { id: MoveId(message.id), kind, after: message.after.into_iter().map(MoveId).collect(), motions })
+        Ok(Move::new(MoveId(message.id), kind, message.after.into_iter().map(MoveId).collect(), motions))
     };
     moves.into_iter().enumerate().map(convert).collect()
 }
@@ -57,7 +58,7 @@ fn motion(graph: &Graph, message: proto::Motion) -> Option<Motion> {
     } else {
         message.waypoints.into_iter().map(Waypoint::from).collect()
     };
-    Some(Motion { robot: RobotId(message.robot), from_slot: None, to_slot: None, waypoints })
+    Some(Motion::new(RobotId(message.robot), waypoints))
 }
 
 fn check_ids(robots: &[proto::Robot]) -> Result<()> {
@@ -81,14 +82,17 @@ fn robot(index: usize, message: proto::Robot) -> Result<Robot> {
         let name = if message.id.is_empty() { index.to_string() } else { quoted(&message.id) };
         invalid("PLACE_MISSING", format!("robots[{index}].{field}: robot {name} has no place there; give {choices}"))
     };
-    let start = end(message.start).ok_or_else(|| missing("start", "a slot or a position"))?;
-    let goal = end(message.goal);
-    if goal.is_none() && !message.pinned && message.goal.and_then(|goal| goal.place) != Some(Place::Anywhere(true)) {
+    let start = end(&message.start).ok_or_else(|| missing("start", "a slot or a position"))?;
+    let goal = end(&message.goal);
+    if goal.is_none()
+        && !message.pinned
+        && message.goal.as_ref().and_then(|goal| goal.place.as_ref()) != Some(&Place::Anywhere(true))
+    {
         return Err(missing("goal", "a slot, a position or anywhere"));
     }
     let stop = |(number, stop): (usize, &proto::Stop)| {
-        let place = end(stop.place).ok_or_else(|| missing(&format!("stops[{number}]"), "a slot or a position"))?;
-        Ok(Stop { place, dwell: Seconds(stop.dwell), heading: stop.heading.map(Radians) })
+        let place = end(&stop.place).ok_or_else(|| missing(&format!("stops[{number}]"), "a slot or a position"))?;
+        Ok(Stop { place, dwell: Seconds(stop.dwell), heading: stop.heading.map(Radians), group: None, station: None })
     };
     Ok(Robot {
         start,
@@ -99,13 +103,14 @@ fn robot(index: usize, message: proto::Robot) -> Result<Robot> {
         heading: message.heading.map(Radians),
         goal_heading: message.goal_heading.map(Radians),
         id: message.id,
+        kind: Default::default(),
     })
 }
 
-pub fn end(place: Option<proto::Place>) -> Option<End> {
-    match place?.place? {
+pub fn end(place: &Option<proto::Place>) -> Option<End> {
+    match *place.as_ref()?.place.as_ref()? {
         Place::Slot(slot) => Some(End::Slot(SlotId(slot))),
         Place::Position(point) => Some(End::Position(point.into())),
-        Place::Anywhere(_) => None,
+        Place::Anywhere(_) | Place::Station(_) | Place::Group(_) => None,
     }
 }

@@ -56,6 +56,7 @@ impl Order {
             continuation: message.continuation,
             position_tolerance: Metres(message.position_tolerance),
             heading_tolerance: Radians(message.heading_tolerance),
+            types: Vec::new(),
         };
         request.forget_committed_times();
         let plan_id = plan_id(id, &request);
@@ -84,8 +85,8 @@ pub fn expected_bytes(planner: &Planner, message: &proto::SolvePermutationReques
     let waypoints: usize = motions.map(|motion| motion.waypoints.len() + motion.via.len()).sum();
     let stops: usize = message.robots.iter().map(|robot| robot.stops.len()).sum();
     let rows = message.robots.iter().map(|robot| {
-        let stops = robot.stops.iter().filter_map(|stop| stop.place);
-        robot.start.into_iter().chain(stops).chain(robot.goal).filter_map(|place| fleet::end(Some(place)))
+        let stops = robot.stops.iter().map(|stop| &stop.place);
+        [&robot.start].into_iter().chain(stops).chain([&robot.goal]).filter_map(fleet::end)
     });
     let pairs =
         (0..).zip(&message.permutation).map(|(start, &goal)| [start, goal].map(SlotId).into_iter().map(End::Slot));
@@ -134,7 +135,12 @@ mod tests {
     #[test]
     fn under_a_horizon_whole_trips_count_up_to_the_first_that_ends_past_it() {
         let planner = Planner::new(Graph::build(&room(100.0, 4.0), radius(), &[]).into());
-        let at = |x| Some(proto::Place { place: Some(proto::place::Place::Position(proto::Point { x, y: 2.0 })) });
+        let at = |x| {
+            Some(proto::Place {
+                place: Some(proto::place::Place::Position(proto::Point { x, y: 2.0 })),
+                ..Default::default()
+            })
+        };
         let bytes = |horizon, stop| {
             let stops = vec![proto::Stop { place: at(stop), ..Default::default() }];
             let robots = vec![proto::Robot { start: at(1.0), stops, goal: at(1.0), ..Default::default() }];

@@ -11,6 +11,7 @@ const PLANNERS: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("PLANNER_FIN
 pub fn plan_id(graph: GraphId, request: &Request) -> String {
     let Request {
         robots,
+        types: _,
         speed,
         strategy,
         effort,
@@ -45,10 +46,10 @@ struct Encoding(Vec<u8>);
 
 impl Encoding {
     fn robot(&mut self, robot: &Robot) {
-        let Robot { id: _, start, goal, stops, pinned, priority, heading, goal_heading } = robot;
+        let Robot { id: _, kind: _, start, goal, stops, pinned, priority, heading, goal_heading } = robot;
         self.place(*start);
         self.list(*goal, Self::place);
-        self.list(stops, |bytes, &Stop { place, dwell, heading }| {
+        self.list(stops, |bytes, &Stop { place, dwell, heading, .. }| {
             if let Some(heading) = heading {
                 // No place begins with this byte.
                 bytes.0.push(2);
@@ -64,11 +65,11 @@ impl Encoding {
     }
 
     /// No planner reads the slots of a committed move, and its speeds have gone into its times.
-    fn committed_move(&mut self, Move { id, kind, after, motions }: &Move) {
+    fn committed_move(&mut self, Move { id, kind, after, motions, .. }: &Move) {
         self.whole(id.0);
         self.0.push(*kind as u8);
         self.list(after, |bytes, earlier| bytes.whole(earlier.0));
-        self.list(motions, |bytes, Motion { robot, from_slot: _, to_slot: _, waypoints }| {
+        self.list(motions, |bytes, Motion { robot, from_slot: _, to_slot: _, waypoints, .. }| {
             bytes.whole(robot.0.into());
             bytes.list(waypoints, |bytes, &Waypoint { time, point, heading, speed: _ }| {
                 bytes.number(time.0);

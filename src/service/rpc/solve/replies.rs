@@ -72,6 +72,8 @@ fn holdup(Holdup { robot, reason, blockers, resource }: Holdup) -> proto::Holdup
     let reason = match reason {
         HoldupReason::Queue => proto::HoldupReason::Queue,
         HoldupReason::Traffic => proto::HoldupReason::Traffic,
+        HoldupReason::Zone => proto::HoldupReason::Zone,
+        HoldupReason::Lift => proto::HoldupReason::Lift,
         HoldupReason::NoWay => proto::HoldupReason::NoWay,
     };
     let blockers = blockers.iter().take(MOST_BLOCKERS).map(|other| other.0).collect();
@@ -85,6 +87,7 @@ fn of_move(step: &Move, omit_waypoints: bool) -> proto::Move {
         MoveKind::Exchange => proto::MoveKind::Exchange,
         MoveKind::Drive => proto::MoveKind::Drive,
         MoveKind::Stop => proto::MoveKind::Stop,
+        MoveKind::Ride => proto::MoveKind::Ride,
     };
     let omit_waypoints = omit_waypoints && !matches!(step.kind, MoveKind::Drive | MoveKind::Stop);
     let motion = |motion: &Motion| {
@@ -93,10 +96,16 @@ fn of_move(step: &Move, omit_waypoints: bool) -> proto::Move {
             all => (all.iter().map(|&at| at.into()).collect(), Vec::new()),
         };
         let [from_slot, to_slot] = [motion.from_slot, motion.to_slot].map(|slot| slot.map(|slot| slot.0));
-        proto::Motion { robot: motion.robot.0, waypoints, from_slot, to_slot, via }
+        proto::Motion { robot: motion.robot.0, waypoints, from_slot, to_slot, via, ..Default::default() }
     };
     let after = step.after.iter().map(|id| id.0).collect();
-    proto::Move { id: step.id.0, kind: kind.into(), after, motions: step.motions.iter().map(motion).collect() }
+    proto::Move {
+        id: step.id.0,
+        kind: kind.into(),
+        after,
+        motions: step.motions.iter().map(motion).collect(),
+        ..Default::default()
+    }
 }
 
 #[cfg(test)]
@@ -112,8 +121,8 @@ mod tests {
     #[test]
     fn a_large_round_spans_replies_and_only_the_last_ends_it() {
         let waypoints = smallvec![Waypoint::new(Seconds(1.5), Point::new(2.5, 3.5)); 3];
-        let motions = smallvec![Motion { robot: RobotId(9), from_slot: None, to_slot: None, waypoints }];
-        let step = Move { id: MoveId(0), kind: MoveKind::Drive, after: smallvec![], motions };
+        let motions = smallvec![Motion::new(RobotId(9), waypoints)];
+        let step = Move::new(MoveId(0), MoveKind::Drive, smallvec![], motions);
         let moves = (0..40_000).map(|id| Move { id: MoveId(id), ..step.clone() }).collect();
         let mut ids = Vec::new();
         for reply in round(Round { index: RoundId(7), moves }, false) {
