@@ -95,8 +95,7 @@ fn the_bound_counts_walls_stops_and_braking_but_no_job_under_a_horizon() {
     assert!((duration_lower_bound(&instance, &[]).0 - 16.0).abs() < 1e-9);
 
     // Top speed costs 4 s more on the long trip, and is never reached on the short one, which takes 4 s.
-    instance.request.motion_model =
-        Some(MotionModel { acceleration: Some(0.25), turn_rate: None, reverse_speed: None });
+    instance.types[0].model = Some(MotionModel { acceleration: Some(0.25), turn_rate: None, reverse_speed: None });
     assert!((duration_lower_bound(&instance, &[]).0 - 23.0).abs() < 1e-9);
 
     instance.request.horizon = Some(Seconds(5.0));

@@ -15,6 +15,15 @@ pub fn free_from(instance: &Instance) -> Vec<Seconds> {
     free_from
 }
 
+/// The seconds from rest to rest.
+pub fn drive_time(length: f64, speed: f64, acceleration: Option<f64>) -> f64 {
+    match acceleration {
+        Some(acceleration) if length * acceleration < speed * speed => 2.0 * (length / acceleration).sqrt(),
+        Some(acceleration) => length / speed + speed / acceleration,
+        None => length / speed,
+    }
+}
+
 /// The most speed at which times this late still say where a robot is. It is far above any real robot's.
 #[inline]
 pub fn resolvable_speed(radius: Radius, time: f64) -> f64 {

@@ -10,7 +10,7 @@ mod sweeps;
 mod tests;
 mod timetable;
 
-pub use clock::free_from;
+pub use clock::{drive_time, free_from};
 pub use maneuver::{Frames, Maneuver, Sink, Track};
 pub use steps::{Step, schedule_steps};
 pub use timetable::Timetable;

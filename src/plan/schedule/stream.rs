@@ -9,7 +9,7 @@ use super::sweeps::ActionId;
 use crate::geometry::Seconds;
 use crate::plan::cache::fetch;
 use crate::plan::request::Instance;
-use crate::plan::{Motion, Move, MoveId, MoveKind, PlanError, RobotId, Round, RoundId, Summary};
+use crate::plan::{Motion, Move, MoveId, MoveKind, PlanError, Resource, RobotId, Round, RoundId, Summary};
 
 /// A round is sent once this many wait behind it.
 const MOST_OPEN_ROUNDS: usize = 2_000;
@@ -17,6 +17,7 @@ const MOST_OPEN_ROUNDS: usize = 2_000;
 pub const ACTIONS_BETWEEN_CHECKS: usize = 1024;
 
 pub type KeepGoing<'a> = &'a (dyn Fn() -> bool + Sync);
+pub type Resources = SmallVec<[Resource; 1]>;
 
 /// Takes moves in an order in which they are safe one after another. They are the actions after the committed ones.
 pub struct RoundStream<'a> {
@@ -103,6 +104,7 @@ impl<'a> RoundStream<'a> {
         kind: MoveKind,
         after: &[ActionId],
         motions: SmallVec<[Motion; 1]>,
+        [acquires, releases]: [Resources; 2],
     ) -> Result<(), PlanError> {
         if (self.places.len() + 1).is_multiple_of(ACTIONS_BETWEEN_CHECKS) {
             self.keep_going()?;
@@ -110,7 +112,7 @@ impl<'a> RoundStream<'a> {
         for motion in &motions {
             self.last_actions[motion.robot.index()] = Some(self.next_action());
             let legs = motion.waypoints.windows(2).map(|leg| (leg[1].point - leg[0].point).norm());
-            self.summary.distance.0 += legs.sum::<f64>();
+            self.summary.distance.0 += if kind == MoveKind::Ride { 0.0 } else { legs.sum() };
         }
         self.ends.push(motions[0].waypoints[motions[0].waypoints.len() - 1].time);
 
@@ -122,7 +124,7 @@ impl<'a> RoundStream<'a> {
         }
         self.places.push(Place { round, index: self.open[row].len() as u32 });
         let after = after.iter().map(|action| MoveId(action.0.into())).collect();
-        self.open[row].push(Move::new(MoveId(0), kind, after, motions));
+        self.open[row].push(Move { id: MoveId(0), kind, after, motions, acquires, releases });
         self.open_moves += 1;
         while self.open_moves > self.most_open_moves || self.open.len() > MOST_OPEN_ROUNDS {
             self.close_round()?;

@@ -1,8 +1,8 @@
 //! The floor that actions have swept, and which of those sweeps a new one must follow.
 //!
-//! The floor is cut into square tiles whose diagonal is shorter than a robot's diameter. All sweeps whose centre lines
-//! cross one tile therefore overlap, and each waits for the one before. So of all those in a tile, a new sweep needs
-//! only the latest that it overlaps.
+//! For each size of robot, the floor is cut into square tiles whose diagonal is shorter than the diameter. All sweeps of
+//! that size whose centre lines cross one tile therefore overlap, and each waits for the one before. So of all those in
+//! a tile, a new sweep of any size needs only the latest that it overlaps.
 
 use rustc_hash::FxHashMap;
 
@@ -26,20 +26,21 @@ const SAME_LINE: f64 = 1e-10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ActionId(pub u32);
 
-/// The floor under a robot that drives one straight leg.
+/// The floor under a robot that drives one straight leg, or that is at one end of a ride.
 #[derive(Clone, Copy, Debug)]
 pub struct Sweep {
     pub leg: Segment,
+    pub radius: Radius,
     pub robot: RobotId,
     pub action: ActionId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SweepId(u32);
+struct SweepId(u32);
 
+/// The sweeps of the robots of one size.
 pub struct Sweeps {
-    /// Legs closer than this overlap.
-    diameter: f64,
+    pub radius: Radius,
     tiles_per_metre: f64,
     sweeps: Vec<Sweep>,
     pages: FxHashMap<[i64; 2], Box<Page>>,
@@ -69,6 +70,8 @@ struct Frame {
     start: Point,
     direction: Vector,
     length: f64,
+    /// Centre lines closer to the leg than this overlap it.
+    apart: f64,
 }
 
 /// How a piece lies to a leg, as far as its rounded ends can tell.
@@ -87,43 +90,45 @@ impl ActionId {
     }
 }
 
-impl Sweeps {
-    pub fn new(radius: Radius) -> Self {
-        let diameter = 2.0 * radius.certified();
-        Self { diameter, tiles_per_metre: DIAMETER / diameter, sweeps: Vec::new(), pages: FxHashMap::default() }
-    }
-
+impl Sweep {
     #[inline]
-    pub fn get(&self, sweep: SweepId) -> Sweep {
-        self.sweeps[sweep.0 as usize]
-    }
-
-    #[inline]
-    fn overlap(&self, first: &Segment, second: &Segment) -> bool {
-        first.is_within(second, self.diameter)
+    fn overlaps(&self, other: &Self) -> bool {
+        self.leg.is_within(&other.leg, self.apart(other))
     }
 
     /// Whether they overlap by more than a hair. Only then is the later sure to wait for the earlier: a robot that
     /// leaves does not wait for one that has come to touch it.
     #[inline]
-    pub fn surely_overlap(&self, first: &Segment, second: &Segment) -> bool {
-        first.is_within(second, self.diameter * (1.0 - ROUNDING))
+    pub fn surely_overlaps(&self, other: &Self) -> bool {
+        self.leg.is_within(&other.leg, self.apart(other) * (1.0 - ROUNDING))
     }
 
-    /// Whether the sweep overlaps a robot that stands here, by more than a hair.
+    /// Whether it overlaps the other's robot at its start, by more than a hair.
     #[inline]
-    pub fn passes_over(&self, sweep: &Sweep, place: Point) -> bool {
-        sweep.leg.distance_squared_to(place) < (self.diameter * (1.0 - ROUNDING)).powi(2)
+    pub fn passes_over_start(&self, other: &Self) -> bool {
+        self.leg.distance_squared_to(other.leg.a) < (self.apart(other) * (1.0 - ROUNDING)).powi(2)
     }
 
-    /// Adds to `found` sweeps that overlap the leg. Any other that does comes before one of them, or before one that
-    /// overlaps the leg's start, or is closest to the leg at its start.
-    pub fn find_latest(&self, leg: Segment, found: &mut Vec<SweepId>) {
-        let line = self.in_tiles(leg);
-        let frame = Frame::of(line);
+    #[inline]
+    fn apart(&self, other: &Self) -> f64 {
+        self.radius.certified() + other.radius.certified()
+    }
+}
+
+impl Sweeps {
+    pub fn new(radius: Radius) -> Self {
+        let tiles_per_metre = DIAMETER / (2.0 * radius.certified());
+        Self { radius, tiles_per_metre, sweeps: Vec::new(), pages: FxHashMap::default() }
+    }
+
+    /// Adds to `found` sweeps that overlap the new one. Any other that does comes before one of them, or before one
+    /// that overlaps the leg's start, or is closest to the leg at its start.
+    pub fn find_latest(&self, new: &Sweep, found: &mut Vec<Sweep>) {
+        let line = self.in_tiles(new.leg);
+        let frame = Frame::of(line, self.apart(new));
         // By their last bits, sweeps that are known to overlap. One crosses several tiles, and ends the search in each.
         let mut known = [SweepId(u32::MAX); 32];
-        self.for_tiles_near(line, |corner, tile| {
+        self.for_tiles_near(line, frame.apart, |corner, tile| {
             if tile.entries.is_empty() || !frame.may_reach_box(corner, tile.bounds) {
                 return;
             }
@@ -135,12 +140,19 @@ impl Sweeps {
                 match frame.contact(corner, entry.piece) {
                     Contact::None => continue,
                     Contact::AtStart => {}
-                    Contact::Unsure if !self.overlap(&leg, &self.get(entry.sweep).leg) => continue,
-                    Contact::Unsure | Contact::Ahead => found.push(entry.sweep),
+                    Contact::Unsure if !new.overlaps(self.get(entry)) => continue,
+                    Contact::Unsure | Contact::Ahead => found.push(*self.get(entry)),
                 }
                 *known = entry.sweep;
                 return;
             }
+        });
+    }
+
+    /// Adds to `found` sweeps that overlap the new one. Any other that does comes before one of them.
+    pub fn find_all_latest(&self, new: &Sweep, found: &mut Vec<Sweep>) {
+        self.for_tiles_near(self.in_tiles(new.leg), self.apart(new), |_, tile| {
+            found.extend(tile.entries.iter().rev().map(|entry| self.get(entry)).find(|old| new.overlaps(old)));
         });
     }
 
@@ -171,17 +183,38 @@ impl Sweeps {
         Segment::new(leg.a * self.tiles_per_metre, leg.b * self.tiles_per_metre)
     }
 
-    /// Visits every tile within a diameter of the line, and some others, each with its least corner.
     #[inline]
-    fn for_tiles_near(&self, line: Segment, mut visit: impl FnMut(Point, &Tile)) {
-        const REACH: f64 = DIAMETER + ROUNDING;
+    fn get(&self, entry: &Entry) -> &Sweep {
+        &self.sweeps[entry.sweep.0 as usize]
+    }
+
+    /// How close a centre line here may come to the new sweep's, in tiles.
+    fn apart(&self, new: &Sweep) -> f64 {
+        (self.radius.certified() + new.radius.certified()) * self.tiles_per_metre
+    }
+
+    /// Visits every tile within so many of the line, and some others, each with its least corner.
+    #[inline]
+    fn for_tiles_near(&self, line: Segment, apart: f64, mut visit: impl FnMut(Point, &Tile)) {
+        let reach = apart + ROUNDING;
+        // A far larger robot covers more tiles than there are.
+        if apart * apart > (self.pages.len() as i64 * PAGE * PAGE) as f64 {
+            let mut pages: Vec<_> = self.pages.iter().collect();
+            pages.sort_unstable_by_key(|&(key, _)| key);
+            for ([left, bottom], page) in pages {
+                for (y, row) in (bottom * PAGE..).zip(&**page) {
+                    (left * PAGE..).zip(row).for_each(|(x, tile)| visit(Point::new(x as f64, y as f64), tile));
+                }
+            }
+            return;
+        }
         let (low, high) = if line.a.y <= line.b.y { (line.a, line.b) } else { (line.b, line.a) };
         let slope = (high.y - low.y > 1.0).then(|| (high.x - low.x) / (high.y - low.y));
-        for y in floor(low.y - REACH)..floor(high.y + REACH) + 1 {
+        for y in floor(low.y - reach)..floor(high.y + reach) + 1 {
             let bottom = y as f64;
             let x_at = |slope: f64, y: f64| low.x + slope * (y.max(low.y).min(high.y) - low.y);
-            let (p, q) = slope.map_or((low.x, high.x), |it| (x_at(it, bottom - REACH), x_at(it, bottom + 1.0 + REACH)));
-            let (mut first, last) = (floor(p.min(q) - REACH), floor(p.max(q) + REACH));
+            let (p, q) = slope.map_or((low.x, high.x), |it| (x_at(it, bottom - reach), x_at(it, bottom + 1.0 + reach)));
+            let (mut first, last) = (floor(p.min(q) - reach), floor(p.max(q) + reach));
             while first <= last {
                 let skipped = first.rem_euclid(PAGE);
                 let count = (last + 1 - first).min(PAGE - skipped);
@@ -214,9 +247,9 @@ impl Tile {
 }
 
 impl Frame {
-    fn of(line: Segment) -> Self {
+    fn of(line: Segment, apart: f64) -> Self {
         let direction = (line.b - line.a).try_normalize(1e-100).unwrap_or(Vector::new(1.0, 0.0));
-        Self { start: line.a, direction, length: line.length() }
+        Self { start: line.a, direction, length: line.length(), apart }
     }
 
     /// `offset` is from the tile's corner, in levels.
@@ -232,7 +265,7 @@ impl Frame {
     fn reaches(&self, [x, y]: [f64; 2], [half_width, half_height]: [f64; 2], reach: f64) -> bool {
         let positive = |value: f64| if value > 0.0 { value } else { 0.0 };
         let gap = positive(x - half_width - self.length).powi(2) + positive(y.abs() - half_height).powi(2);
-        (x + half_width > DIAMETER - reach) & (gap < reach * reach)
+        (x + half_width > self.apart - reach) & (gap < reach * reach)
     }
 
     #[inline]
@@ -241,18 +274,18 @@ impl Frame {
         let centre = self.locate(corner, [(left + right) / 2.0, (bottom + top) / 2.0]);
         let [width, height] = [right - left, top - bottom].map(|side| side * (0.5 / LEVELS));
         let [cos, sin] = [self.direction.x.abs(), self.direction.y.abs()];
-        self.reaches(centre, [cos * width + sin * height, sin * width + cos * height], DIAMETER + ROUNDING)
+        self.reaches(centre, [cos * width + sin * height, sin * width + cos * height], self.apart + ROUNDING)
     }
 
     #[inline]
     fn contact(&self, corner: Point, piece: [Spot; 2]) -> Contact {
         let [p, q] = piece.map(|spot| self.locate(corner, spot.map(f64::from)));
         let (centre, half_sides) = ([0, 1].map(|k| (p[k] + q[k]) / 2.0), [0, 1].map(|k| (p[k] - q[k]).abs() / 2.0));
-        let is_at_start = |[x, y]: [f64; 2]| x * x + y * y < (DIAMETER - ROUNDING).powi(2);
-        let is_ahead = |end| self.reaches(end, [0.0; 2], DIAMETER - ROUNDING);
+        let is_at_start = |[x, y]: [f64; 2]| x * x + y * y < (self.apart - ROUNDING).powi(2);
+        let is_ahead = |end| self.reaches(end, [0.0; 2], self.apart - ROUNDING);
         if is_at_start(p) | is_at_start(q) {
             Contact::AtStart
-        } else if !self.reaches(centre, half_sides, DIAMETER + ROUNDING) {
+        } else if !self.reaches(centre, half_sides, self.apart + ROUNDING) {
             Contact::None
         } else if is_ahead(p) | is_ahead(q) {
             Contact::Ahead

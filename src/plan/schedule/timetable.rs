@@ -7,7 +7,7 @@ use super::dependencies::{Dependencies, committed_sweeps};
 use super::maneuver::{Maneuver, Sink};
 use super::stream::{KeepGoing, RoundStream};
 use super::sweeps::{ActionId, Sweep};
-use crate::geometry::{Metres, Seconds, Speed, segments};
+use crate::geometry::{Metres, Radius, Seconds, Speed, segments};
 use crate::plan::request::Instance;
 use crate::plan::{Motion, PlanError, Round, Summary, Waypoint};
 
@@ -16,6 +16,7 @@ const MOST_OPEN_MOVES: usize = 200_000;
 
 /// Starts each maneuver as early as those before it allow. Its robots start, turn and stop at once.
 pub struct Timetable<'a> {
+    radius: Radius,
     speed: Speed,
     one_at_a_time: bool,
     dependencies: Dependencies,
@@ -28,10 +29,16 @@ impl<'a> Timetable<'a> {
         keep_going: KeepGoing<'a>,
         send: &'a mut dyn FnMut(Round) -> Result<(), PlanError>,
     ) -> Self {
-        let mut dependencies = Dependencies::new(instance.graph.radius());
-        committed_sweeps(&instance.request.committed).for_each(|sweep| dependencies.add(sweep));
+        let mut dependencies = Dependencies::default();
+        committed_sweeps(instance).for_each(|sweep| dependencies.add(sweep));
         let stream = RoundStream::new(instance, MOST_OPEN_MOVES, keep_going, send);
-        Self { speed: instance.request.speed, one_at_a_time: false, dependencies, stream }
+        Self {
+            radius: instance.graph.radius(),
+            speed: instance.request.speed,
+            one_at_a_time: false,
+            dependencies,
+            stream,
+        }
     }
 
     /// Gives each move a round of its own, and has it wait for the one before. Not for use with committed moves.
@@ -45,7 +52,12 @@ impl<'a> Timetable<'a> {
     }
 
     fn send(&mut self, maneuver: &Maneuver, after: &[ActionId]) -> Result<(), PlanError> {
-        self.stream.push(maneuver.kind, after, in_step(maneuver, self.speed, self.stream.all_ended(after)))
+        self.stream.push(
+            maneuver.kind,
+            after,
+            in_step(maneuver, self.speed, self.stream.all_ended(after)),
+            Default::default(),
+        )
     }
 }
 
@@ -58,7 +70,8 @@ impl Sink for Timetable<'_> {
         }
         let mut legs = SmallVec::<[Sweep; 16]>::new();
         for track in &maneuver.tracks {
-            legs.extend(segments(&track.points).map(|leg| Sweep { leg, robot: track.robot, action }));
+            let driven = segments(&track.points).filter(|leg| leg.a != leg.b);
+            legs.extend(driven.map(|leg| Sweep { leg, radius: self.radius, robot: track.robot, action }));
         }
         let leaders = self.dependencies.leaders(&legs);
         legs.iter().for_each(|&sweep| self.dependencies.add(sweep));

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::paths::{Paths, Run, StepId};
 use super::precedence::Precedence;
+use super::rules::Rules;
 use super::times::Times;
 use crate::plan::cache::{READ_AHEAD, fetch};
 
@@ -26,9 +27,9 @@ struct Draft {
 }
 
 /// The moves, in an order in which they are safe one after another.
-pub fn join(paths: &Paths, leaders: &Precedence, times: &Times) -> Vec<Run> {
+pub fn join(paths: &Paths, rules: &Rules, leaders: &Precedence, times: &Times) -> Vec<Run> {
     let (due, end) = (|step: StepId| times.due[step.index()], |step: StepId| times.end[step.index()]);
-    let (deadlines, longest) = (deadlines(paths, leaders, times), LONGEST_MOVE * paths.radius.get());
+    let deadlines = deadlines(paths, leaders, times);
     // Origins and committed moves belong to no draft.
     let (mut drafts, mut draft_of) = (Vec::<Draft>::with_capacity(paths.order.len()), vec![u32::MAX; times.end.len()]);
     for (rank, &step) in paths.order.iter().enumerate() {
@@ -43,13 +44,14 @@ pub fn join(paths: &Paths, leaders: &Precedence, times: &Times) -> Vec<Run> {
         let end_of =
             |leader: StepId| drafts.get(draft_of[leader.index()] as usize).map_or_else(|| end(leader), |it| it.end);
         let released = leaders.of(step).iter().map(|&leader| end_of(leader)).fold(0.0, f64::max);
-        let (length, mut index) = (paths.leg(step).length(), draft_of[step.previous().index()] as usize);
-        let joins = drafts.get(index).is_some_and(|draft| {
-            let both_drive = !paths.stands(step) && !paths.stands(step.previous());
+        let (length, mut index) = (paths.length(step), draft_of[step.previous().index()] as usize);
+        let may_join = |draft: &Draft| {
+            let both_drive = paths.drives(step) && paths.drives(step.previous());
             let delay = (released - draft.due).max(end(step) - draft.deadline);
-            both_drive && delay <= times.rounding && draft.length + length <= longest
-        });
-        if !joins {
+            let is_short = draft.length + length <= LONGEST_MOVE * paths.body(step).radius.get();
+            both_drive && delay <= times.rounding && is_short && rules.may_join(step)
+        };
+        if rules.run(step).first == step && !drafts.get(index).is_some_and(may_join) {
             index = drafts.len();
             let run = Run { first: step, last: step };
             drafts.push(Draft { run, length: 0.0, due: due(step), end: 0.0, deadline: f64::INFINITY });

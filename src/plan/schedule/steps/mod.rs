@@ -1,10 +1,13 @@
 //! From the steps of a whole plan to its rounds.
 
+mod areas;
 mod join;
 mod paths;
 mod precedence;
+mod rules;
 mod times;
 mod turns;
+mod visits;
 mod wheels;
 
 use smallvec::{SmallVec, smallvec};
@@ -13,17 +16,19 @@ use super::clock::{later_by, resolvable_speed};
 use super::dependencies::Actions;
 use super::stream::{KeepGoing, RoundStream};
 use super::sweeps::ActionId;
-use crate::geometry::{Seconds, Speed};
+use crate::geometry::{Seconds, Segment};
 use crate::graph::SlotId;
 use crate::plan::cache::{READ_AHEAD, fetch};
 use crate::plan::request::Instance;
-use crate::plan::{MoveKind, PlanError, RobotId, Round, Summary, Waypoint};
+use crate::plan::{Motion, PlanError, RobotId, Round, Summary, Waypoint};
+use areas::{Area, find_borders};
 use join::join;
 pub use paths::Step;
 use paths::{Paths, Run, StepId};
 use precedence::Precedence;
+use rules::Rules;
 use times::Times;
-use wheels::Wheels;
+use turns::has_wheels;
 
 /// Moves come in the order of time, so holding back more than a few of each robot would save no rounds.
 const OPEN_MOVES_FOR_A_ROBOT: usize = 6;
@@ -47,19 +52,26 @@ pub fn schedule_steps(
     keep_going: KeepGoing,
     send: &mut dyn FnMut(Round) -> Result<(), PlanError>,
 ) -> Result<Summary, PlanError> {
-    let (speed, wheels) = (instance.request.speed, Wheels::of(instance));
-    let paths = Paths::new(instance, origin_slots, &steps);
+    let mut paths = Paths::new(instance, origin_slots, &steps);
     drop(steps);
-    let leaders = Precedence::leaders(instance, &paths, keep_going)?;
+    if Area::exist(instance.site) {
+        paths = paths.cut(|paths, step, shares| {
+            find_borders(instance, paths.robot(step), paths.leg(step), shares);
+            if !shares.is_empty() && is_way_out(instance, paths, step) {
+                shares.clear();
+            }
+        });
+    }
+    let rules = Rules::new(instance, &paths, keep_going)?;
+    let leaders = Precedence::leaders(instance, &paths, &rules, keep_going)?;
     let mut times = Times::new(instance, &paths);
-    let profiles = match wheels {
-        Some(wheels) => Some(wheels::simulate(wheels, &paths, &leaders, &mut times, keep_going)?),
-        None => {
-            times.run_at_top_speed(&paths, &leaders, speed);
-            None
-        }
+    let profiles = if has_wheels(instance) {
+        Some(wheels::simulate(instance, &paths, &rules, &leaders, &mut times, keep_going)?)
+    } else {
+        times.run_at_top_speed(&paths, &rules, &leaders);
+        None
     };
-    let runs = join(&paths, &leaders, &times);
+    let runs = join(&paths, &rules, &leaders, &times);
     drop(times);
 
     let mut stream = RoundStream::new(instance, OPEN_MOVES_FOR_A_ROBOT * paths.robot_count(), keep_going, send);
@@ -69,12 +81,13 @@ pub fn schedule_steps(
             leaders.read_ahead(&runs[rank..runs.len().min(rank + READ_AHEAD)], &stream);
         }
         let after = stream.after([paths.robot(run.last)], leaders.add(run, stream.next_action()));
+        let begin = Seconds(later_by(stream.all_ended(&after).0, rules.access(run.first)));
         let waypoints = match &profiles {
-            Some(profiles) => profiles.waypoints(run, stream.all_ended(&after)),
-            None => at_top_speed(&paths, run, speed, stream.all_ended(&after)),
+            Some(profiles) => profiles.waypoints(run, begin),
+            None => at_top_speed(&paths, &rules, run, begin),
         };
-        let kind = if paths.dwell(run.last).is_some() { MoveKind::Stop } else { MoveKind::Drive };
-        stream.push(kind, &after, smallvec![paths.motion(run, waypoints)])?;
+        let motion = Motion { max_speed: rules.max_speed(run.first), ..paths.motion(run, waypoints) };
+        stream.push(paths.kind(run.last), &after, smallvec![motion], rules.holds(run))?;
     }
     stream.finish()
 }
@@ -115,13 +128,22 @@ impl<'a> MoveLeaders<'a> {
     }
 }
 
-fn at_top_speed(paths: &Paths, run: Run, speed: Speed, begin: Seconds) -> SmallVec<[Waypoint; 3]> {
-    let speed = speed.get().min(resolvable_speed(paths.radius, begin.0));
+/// A robot may touch a closed area or a keep-out only until a move of it ends outside, so its way out is not cut.
+fn is_way_out(instance: &Instance, paths: &Paths, step: StepId) -> bool {
+    let (site, kind) = (instance.site, instance.tasks[paths.robot(step).index()].kind);
+    let (start, radius) = (Segment::point(paths.point(step.previous())), instance.touching_radius(kind));
+    instance.closed.touches(start, radius)
+        || site.zones_touching(kind, start, radius).iter().any(|zone| site.zones()[zone.index()].keep_out)
+}
+
+fn at_top_speed(paths: &Paths, rules: &Rules, run: Run, begin: Seconds) -> SmallVec<[Waypoint; 3]> {
+    let speed =
+        rules.top_speed(run.first, paths.body(run.first).speed).min(resolvable_speed(paths.least_radius, begin.0));
     let mut waypoint = Waypoint::new(begin, paths.point(run.first.previous()));
     let mut waypoints: SmallVec<[Waypoint; 3]> = smallvec![waypoint];
     for &corner in &paths.corners(run)[1..] {
         let point = paths.point(corner);
-        let span = paths.dwell(corner).map_or_else(|| (point - waypoint.point).norm() / speed, |dwell| dwell.0);
+        let span = if paths.drives(corner) { (point - waypoint.point).norm() / speed } else { paths.pause(corner) };
         waypoint = Waypoint::new(Seconds(later_by(waypoint.time.0, span)), point);
         waypoints.push(waypoint);
     }

@@ -9,11 +9,14 @@ use super::turns::{Turn, Turns};
 use crate::geometry::{Point, Radians, Radius, Seconds, Segment};
 use crate::graph::SlotId;
 use crate::plan::request::Instance;
-use crate::plan::{Motion, RobotId, Waypoint};
+use crate::plan::schedule::sweeps::ActionId;
+use crate::plan::{Motion, MoveKind, RobotId, RobotType, Waypoint};
 use crate::site::LiftId;
 
 /// A point lies on a line if it is this many radii from it, which is far less than the verifier allows for rounding.
 const ON_THE_LINE: f64 = 1e-9;
+/// In seconds. A ride that took no time would not come before the moves that wait for it.
+const SHORTEST_RIDE: f64 = 1e-3;
 
 /// A short straight drive of one robot, from where its last ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,7 +27,7 @@ pub struct Step {
     pub slot: Option<SlotId>,
     /// Makes it a stop on `to`. A robot that is not there yet drives there first.
     pub dwell: Option<Seconds>,
-    /// Makes it a ride, and `to` the other landing's position.
+    /// Makes it a ride from one landing of this lift to another, whose position is `to`.
     pub ride: Option<LiftId>,
 }
 
@@ -39,16 +42,31 @@ pub struct Run {
     pub last: StepId,
 }
 
-/// Every step either drives or stands. One that stands is a stop, or else a turn on the spot.
+/// Every step drives, rides or stands. One that stands is a stop, or else a turn on the spot.
 pub struct Paths {
     places: Vec<Place>,
     /// For each robot, and one more.
     origins: Vec<StepId>,
     dwells: FxHashMap<StepId, Seconds>,
     turns: FxHashMap<StepId, Radians>,
+    rides: FxHashMap<StepId, Ride>,
+    /// By robot.
+    bodies: Vec<Body>,
     /// All steps, in an order in which they are safe one after another.
     pub order: Vec<StepId>,
+    pub least_radius: Radius,
+}
+
+#[derive(Clone, Copy)]
+pub struct Body {
     pub radius: Radius,
+    pub speed: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Ride {
+    time: Seconds,
+    turn: Radians,
 }
 
 #[derive(Clone, Copy)]
@@ -56,10 +74,13 @@ struct Place {
     point: Point,
     slot: Option<SlotId>,
     robot: RobotId,
+    /// Whether the step that ends here does.
+    drives: bool,
 }
 
 enum Deed {
     Drive,
+    Ride(Ride),
     Dwell(Seconds),
     Turn(Turn),
 }
@@ -92,7 +113,7 @@ impl Paths {
         let robots = || instance.request.robot_ids();
         let origin = |robot: RobotId| {
             let slot = origin_slots.get(robot.index()).copied().flatten();
-            Place { point: instance.tasks[robot.index()].origin, slot, robot }
+            Place { point: instance.tasks[robot.index()].origin, slot, robot, drives: false }
         };
         let mut counts = vec![1; instance.tasks.len()];
         split(instance, robots().map(origin).collect(), steps, |place, deed| {
@@ -105,24 +126,58 @@ impl Paths {
             origins.push(StepId(places.len() as u32));
         }
         let (mut last, mut last_to_move) = (origins.clone(), origins.clone());
-        let (mut dwells, mut turns) = (FxHashMap::default(), FxHashMap::default());
+        let (mut dwells, mut turns, mut rides) = (FxHashMap::default(), FxHashMap::default(), FxHashMap::default());
         let mut order = Vec::with_capacity(places.len());
         split(instance, robots().map(origin).collect(), steps, |place, deed| {
             let (step, mover) = (&mut last[place.robot.index()], &mut last_to_move[place.robot.index()]);
             if deed.is_a_step() {
                 *step = step.next();
-                places[step.index()] = place;
+                places[step.index()] = Place { drives: matches!(deed, Deed::Drive), ..place };
                 order.push(*step);
             }
             match deed {
                 Deed::Drive => *mover = *step,
+                Deed::Ride(ride) => _ = rides.insert(*step, ride),
                 Deed::Dwell(dwell) => _ = dwells.insert(*step, dwell),
                 Deed::Turn(Turn { to, needs_a_step }) => {
                     _ = turns.insert(if needs_a_step { *step } else { *mover }, to)
                 }
             }
         });
-        Self { places, origins, dwells, turns, order, radius: instance.graph.radius() }
+        let body = |kind: &RobotType| Body { radius: kind.radius, speed: kind.speed.get() };
+        let bodies: Vec<Body> = robots().map(|robot| body(instance.kind(robot))).collect();
+        let least = bodies.iter().map(|body| body.radius).min_by(|a, b| a.get().total_cmp(&b.get()));
+        let least_radius = least.unwrap_or(instance.graph.radius());
+        Self { places, origins, dwells, turns, rides, bodies, order, least_radius }
+    }
+
+    /// Cuts each step that drives at the shares of its leg that `find` lists, which must rise.
+    pub fn cut(self, mut find: impl FnMut(&Self, StepId, &mut Vec<f64>)) -> Self {
+        let (mut places, mut ids) = (Vec::with_capacity(self.count()), Vec::with_capacity(self.count() + 1));
+        let mut shares = Vec::new();
+        for (step, &place) in (0..).map(StepId).zip(&self.places) {
+            if place.drives {
+                find(&self, step, &mut shares);
+                let leg = self.leg(step);
+                places.extend(shares.drain(..).map(|share| Place { point: leg.at(share), slot: None, ..place }));
+            }
+            ids.push(StepId(places.len() as u32));
+            places.push(place);
+        }
+        ids.push(StepId(places.len() as u32));
+        let (id, mut order) = (|old: StepId| ids[old.index()], Vec::with_capacity(places.len()));
+        self.order
+            .iter()
+            .for_each(|&old| order.extend(Run { first: id(old.previous()).next(), last: id(old) }.steps()));
+        Self {
+            places,
+            order,
+            origins: self.origins.into_iter().map(id).collect(),
+            dwells: self.dwells.into_iter().map(|(old, dwell)| (id(old), dwell)).collect(),
+            turns: self.turns.into_iter().map(|(old, turn)| (id(old), turn)).collect(),
+            rides: self.rides.into_iter().map(|(old, ride)| (id(old), ride)).collect(),
+            ..self
+        }
     }
 
     /// How many places there are, origins included.
@@ -132,6 +187,16 @@ impl Paths {
 
     pub fn robot_count(&self) -> usize {
         self.origins.len() - 1
+    }
+
+    /// By robot.
+    pub fn bodies(&self) -> &[Body] {
+        &self.bodies
+    }
+
+    /// The committed moves are numbered after all true steps.
+    pub fn committed(&self, action: ActionId) -> StepId {
+        StepId(self.count() as u32 + action.0)
     }
 
     pub fn origin(&self, robot: RobotId) -> StepId {
@@ -148,6 +213,11 @@ impl Paths {
     }
 
     #[inline]
+    pub fn body(&self, step: StepId) -> Body {
+        self.bodies[self.robot(step).index()]
+    }
+
+    #[inline]
     pub fn point(&self, step: StepId) -> Point {
         self.places[step.index()].point
     }
@@ -157,6 +227,38 @@ impl Paths {
         Segment::new(self.point(step.previous()), self.point(step))
     }
 
+    /// How far the robot drives.
+    #[inline]
+    pub fn length(&self, step: StepId) -> f64 {
+        if self.drives(step) { self.leg(step).length() } else { 0.0 }
+    }
+
+    /// The seconds of a stop or a ride.
+    pub fn pause(&self, step: StepId) -> f64 {
+        self.dwell(step).or_else(|| self.rides.get(&step).map(|ride| ride.time)).unwrap_or_default().0
+    }
+
+    /// The seconds that it takes a robot that drives at one speed.
+    #[inline]
+    pub fn span(&self, step: StepId, speed: f64) -> f64 {
+        if self.drives(step) { self.leg(step).length() / speed } else { self.pause(step) }
+    }
+
+    #[inline]
+    pub fn drives(&self, step: StepId) -> bool {
+        self.places[step.index()].drives
+    }
+
+    #[inline]
+    pub fn is_ride(&self, step: StepId) -> bool {
+        !self.drives(step) && self.rides.contains_key(&step)
+    }
+
+    /// What the step adds to the robot's heading by taking it to another level's frame.
+    pub fn turn_of_ride(&self, step: StepId) -> f64 {
+        self.rides.get(&step).map_or(0.0, |ride| ride.turn.0)
+    }
+
     #[inline]
     pub fn stands(&self, step: StepId) -> bool {
         self.point(step.previous()) == self.point(step)
@@ -164,7 +266,16 @@ impl Paths {
 
     #[inline]
     pub fn dwell(&self, step: StepId) -> Option<Seconds> {
-        if self.stands(step) { self.dwells.get(&step).copied() } else { None }
+        if self.drives(step) { None } else { self.dwells.get(&step).copied() }
+    }
+
+    /// Of the move that holds it.
+    pub fn kind(&self, step: StepId) -> MoveKind {
+        match self.dwell(step) {
+            Some(_) => MoveKind::Stop,
+            None if self.is_ride(step) => MoveKind::Ride,
+            None => MoveKind::Drive,
+        }
     }
 
     /// The heading of a stop or a goal, if the step ends with the turn to it.
@@ -176,7 +287,7 @@ impl Paths {
     /// How far rounding may have moved a point near this one.
     #[inline]
     pub fn rounding(&self, point: Point) -> f64 {
-        ON_THE_LINE * self.radius.get() + 3.0 * f64::EPSILON * point.x.abs().max(point.y.abs())
+        ON_THE_LINE * self.least_radius.get() + 3.0 * f64::EPSILON * point.x.abs().max(point.y.abs())
     }
 
     /// The run's ends, and the places between them where it bends.
@@ -198,6 +309,15 @@ impl Paths {
     }
 }
 
+impl Ride {
+    fn new(instance: &Instance, lift: LiftId, ends: [Point; 2]) -> Self {
+        let lift = &instance.site.lifts()[lift.index()];
+        let [from, to] = ends.map(|end| instance.site.level_at(end));
+        let yaw = |level| lift.landing(level).map_or(0.0, |it| it.yaw.0);
+        Self { time: Seconds(lift.ride(from, to).0.max(SHORTEST_RIDE)), turn: Radians(yaw(to) - yaw(from)) }
+    }
+}
+
 impl Deed {
     fn is_a_step(&self) -> bool {
         !matches!(self, Self::Turn(Turn { needs_a_step: false, .. }))
@@ -207,12 +327,13 @@ impl Deed {
 /// Visits all that the robots do, in order. `places` holds where each begins.
 fn split(instance: &Instance, mut places: Vec<Place>, steps: &[Step], mut visit: impl FnMut(Place, Deed)) {
     let mut turns = Turns::new(instance);
-    for &Step { robot, to, slot, dwell, .. } in steps {
+    for &Step { robot, to, slot, dwell, ride } in steps {
         let place = &mut places[robot.index()];
         if place.point != to {
-            *place = Place { point: to, slot, robot };
+            let deed = ride.map_or(Deed::Drive, |lift| Deed::Ride(Ride::new(instance, lift, [place.point, to])));
+            *place = Place { point: to, slot, ..*place };
             turns.drive(robot);
-            visit(*place, Deed::Drive);
+            visit(*place, deed);
         }
         if let Some(dwell) = dwell {
             turns.stop(robot).into_iter().for_each(|turn| visit(*place, Deed::Turn(turn)));

@@ -2,7 +2,7 @@
 
 use super::paths::Paths;
 use super::precedence::Precedence;
-use crate::geometry::{Metres, Speed};
+use super::rules::Rules;
 use crate::plan::request::Instance;
 use crate::plan::schedule::clock::{free_from, later_by};
 
@@ -31,15 +31,16 @@ impl Times {
     }
 
     /// For robots that start, turn and stop at once: each step begins as early as it may.
-    pub fn run_at_top_speed(&mut self, paths: &Paths, leaders: &Precedence, speed: Speed) {
-        self.rounding = speed.time_for(Metres(SAME_TIME * paths.radius.get())).0;
+    pub fn run_at_top_speed(&mut self, paths: &Paths, rules: &Rules, leaders: &Precedence) {
+        let fastest = paths.bodies().iter().map(|body| body.speed).fold(f64::MIN_POSITIVE, f64::max);
+        self.rounding = SAME_TIME * paths.least_radius.get() / fastest;
         for &step in &paths.order {
             let ready = self.end[step.previous().index()];
-            let begin = leaders.of(step).iter().map(|leader| self.end[leader.index()]).fold(ready, f64::max);
-            let span = paths.dwell(step).unwrap_or_else(|| speed.time_for(Metres(paths.leg(step).length())));
-            (self.due[step.index()], self.end[step.index()]) = (begin, later_by(begin, span.0));
+            let due = leaders.of(step).iter().map(|leader| self.end[leader.index()]).fold(ready, f64::max);
+            let span = paths.span(step, rules.top_speed(step, paths.body(step).speed));
+            (self.due[step.index()], self.end[step.index()]) = (due, later_by(due + rules.access(step), span));
             if !paths.stands(step) {
-                self.rounding = self.rounding.min(span.0 / 2.0);
+                self.rounding = self.rounding.min(span / 2.0);
             }
         }
     }

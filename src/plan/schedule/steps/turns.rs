@@ -10,7 +10,7 @@ pub const SAME_HEADING: f64 = 1e-9;
 /// Follows each robot from its origin, through its drives and stops.
 pub struct Turns<'a> {
     instance: &'a Instance<'a>,
-    /// By robot. Without a motion model there are none.
+    /// By robot. If none has a motion model, there are none.
     robots: Vec<Progress>,
 }
 
@@ -28,7 +28,8 @@ struct Progress {
 
 impl<'a> Turns<'a> {
     pub fn new(instance: &'a Instance<'a>) -> Self {
-        let robots = instance.request.robots.iter().filter(|_| instance.request.motion_model.is_some());
+        let has_wheels = has_wheels(instance);
+        let robots = instance.request.robots.iter().filter(|_| has_wheels);
         Self { instance, robots: robots.map(|robot| Progress { served: 0, facing: robot.heading }).collect() }
     }
 
@@ -43,7 +44,7 @@ impl<'a> Turns<'a> {
         let served = &mut self.robots.get_mut(robot.index())?.served;
         *served += 1;
         let heading = self.instance.tasks[robot.index()].stops.get(*served - 1)?.heading;
-        self.face(robot, heading.filter(|_| self.has_turn_rate())?)
+        self.face(robot, heading.filter(|_| self.has_turn_rate(robot))?)
     }
 
     /// After the robot's last step, which leaves it here.
@@ -53,14 +54,20 @@ impl<'a> Turns<'a> {
     }
 
     fn face(&mut self, robot: RobotId, to: Radians) -> Option<Turn> {
-        let (has_turn_rate, facing) = (self.has_turn_rate(), &mut self.robots.get_mut(robot.index())?.facing);
+        self.instance.kind(robot).model?;
+        let (has_turn_rate, facing) = (self.has_turn_rate(robot), &mut self.robots.get_mut(robot.index())?.facing);
         if facing.is_some_and(|from| !has_turn_rate || from.angle_to(to).0 <= SAME_HEADING) {
             return None;
         }
         Some(Turn { to: to.wrapped(), needs_a_step: facing.replace(to).is_some() })
     }
 
-    fn has_turn_rate(&self) -> bool {
-        self.instance.request.motion_model.is_some_and(|model| model.turn_rate.is_some())
+    fn has_turn_rate(&self, robot: RobotId) -> bool {
+        self.instance.kind(robot).model.is_some_and(|model| model.turn_rate.is_some())
     }
+}
+
+/// Whether any robot has a motion model.
+pub fn has_wheels(instance: &Instance) -> bool {
+    instance.request.robot_ids().any(|robot| instance.kind(robot).model.is_some())
 }

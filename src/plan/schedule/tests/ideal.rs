@@ -1,8 +1,7 @@
 //! Robots that start and stop at once.
 
 use super::*;
-use crate::geometry::Speed;
-use crate::plan::{MoveId, MoveKind, PlanError};
+use crate::plan::{MoveId, PlanError};
 
 /// When each robot arrives if every step begins once all earlier steps that it overlaps have ended.
 fn earliest_arrivals(starts: &[Point], steps: &[Step]) -> Vec<f64> {

@@ -4,8 +4,8 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::*;
 use crate::embed::fixtures::{floor, rectangle};
-use crate::geometry::{Radians, Speed};
-use crate::plan::{MotionModel, MoveKind, Stop};
+use crate::geometry::Radians;
+use crate::plan::Stop;
 
 fn on_wheels(starts: &[Point], acceleration: Option<f64>, turn_rate: Option<f64>) -> Request {
     Request { motion_model: Some(MotionModel { acceleration, turn_rate, reverse_speed: None }), ..fleet(starts) }
@@ -13,11 +13,6 @@ fn on_wheels(starts: &[Point], acceleration: Option<f64>, turn_rate: Option<f64>
 
 fn angle_between(a: f64, b: f64) -> f64 {
     libm::remainder(a - b, TAU).abs()
-}
-
-#[track_caller]
-fn assert_close(found: f64, expected: f64) {
-    assert!((found - expected).abs() < 2e-3, "{found} for {expected}");
 }
 
 /// Holds each robot's waypoints, with its waits between moves, to the limits.

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::course::Wheels;
+use super::drive::Wheels;
 use crate::plan::schedule::clock::later_by;
 
 /// Squared speeds that differ by this share differ only by rounding.

@@ -6,12 +6,14 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::course::Wheels;
+use super::drive::Wheels;
 use super::profile::{Knot, fastest, interrupt};
 use super::waypoints::Profiles;
+use crate::plan::request::Instance;
 use crate::plan::schedule::clock::{later_by, resolvable_speed};
 use crate::plan::schedule::steps::paths::{Paths, StepId};
 use crate::plan::schedule::steps::precedence::Precedence;
+use crate::plan::schedule::steps::rules::Rules;
 use crate::plan::schedule::steps::times::Times;
 use crate::plan::schedule::stream::{ACTIONS_BETWEEN_CHECKS, KeepGoing};
 use crate::plan::{PlanError, RobotId};
@@ -20,8 +22,8 @@ use crate::plan::{PlanError, RobotId};
 const STOPPING_ROUNDING: f64 = 1e-4;
 
 struct Simulation<'a, 'b> {
-    wheels: &'b Wheels<'a>,
     paths: &'a Paths,
+    rules: &'b Rules,
     profiles: Profiles<'a>,
     /// Until the run is over, `due` holds when each step was released.
     times: &'b mut Times,
@@ -42,24 +44,27 @@ struct Progress {
 
 /// Fills in the times of all steps.
 pub fn simulate<'a>(
-    wheels: Wheels<'a>,
+    instance: &Instance,
     paths: &'a Paths,
+    rules: &Rules,
     leaders: &Precedence,
     times: &mut Times,
     keep_going: KeepGoing,
 ) -> Result<Profiles<'a>, PlanError> {
-    let profiles = run(&wheels, paths, leaders, times, keep_going)?;
-    let resolvable = resolvable_speed(paths.radius, times.end.iter().copied().fold(0.0, f64::max));
-    if wheels.top_speed <= resolvable {
+    let profiles = Profiles::new(instance, paths, rules, f64::INFINITY);
+    let profiles = run(profiles, paths, rules, leaders, times, keep_going)?;
+    let resolvable = resolvable_speed(paths.least_radius, times.end.iter().copied().fold(0.0, f64::max));
+    if instance.request.robot_ids().all(|robot| profiles.wheels(robot).top_speed <= resolvable) {
         return Ok(profiles);
     }
     drop(profiles);
-    run(&wheels.slowed_to(resolvable), paths, leaders, times, keep_going)
+    run(Profiles::new(instance, paths, rules, resolvable), paths, rules, leaders, times, keep_going)
 }
 
 fn run<'a>(
-    wheels: &Wheels<'a>,
+    profiles: Profiles<'a>,
     paths: &'a Paths,
+    rules: &Rules,
     leaders: &Precedence,
     times: &mut Times,
     keep_going: KeepGoing,
@@ -70,8 +75,7 @@ fn run<'a>(
     let committed = (paths.count()..times.end.len()).map(|index| (times.end[index].to_bits(), StepId(index as u32)));
     let events = committed.map(Reverse).collect();
     let progress = robots().map(|robot| paths.origin(robot)).map(|ended| Progress { ended, released: ended }).collect();
-    let profiles = Profiles::new(wheels.clone(), paths);
-    let mut simulation = Simulation { wheels, paths, profiles, times, waiting, robots: progress, events };
+    let mut simulation = Simulation { paths, rules, profiles, times, waiting, robots: progress, events };
 
     robots().for_each(|robot| simulation.release(robot, 0.0));
     let mut count = 0_usize;
@@ -124,24 +128,32 @@ impl Simulation<'_, '_> {
         }
     }
 
+    fn wheels(&self, step: StepId) -> &Wheels {
+        self.profiles.wheels(self.paths.robot(step))
+    }
+
     fn exit_speed(&self, step: StepId) -> f64 {
         let released = self.robots[self.paths.robot(step).index()].released;
         let room = self.profiles.stretch(released).along - self.profiles.stretch(step).along;
-        self.profiles.stretch(step).exit_speed.min((2.0 * self.wheels.acceleration * room).sqrt())
+        self.profiles.stretch(step).exit_speed.min((2.0 * self.wheels(step).acceleration * room).sqrt())
     }
 
     /// A robot begins to turn as soon as it stands, whether or not its next step is released.
     fn begin(&mut self, step: StepId, now: f64) {
-        let turned = later_by(self.times.end[step.previous().index()], self.profiles.turn_before(step));
-        let speed = self.profiles.knots_mut(step).last().map(|knot| knot.speed);
-        let speed = speed.unwrap_or_else(|| self.first_speed(step, turned - now));
-        self.profiles.begin(step, Knot { time: now.max(turned), left: self.paths.leg(step).length(), speed });
+        let stands_from = self.times.end[step.previous().index()];
+        let turned = later_by(stands_from, self.profiles.turn_before(step));
+        let speed = match self.profiles.knots_mut(step).last().map(|knot| knot.speed) {
+            _ if self.wheels(step).is_ideal => self.profiles.stretch(step).top_speed,
+            speed => speed.unwrap_or_else(|| self.first_speed(step, turned - now)),
+        };
+        let time = later_by(now.max(stands_from), self.rules.access(step)).max(turned);
+        self.profiles.begin(step, Knot { time, left: self.paths.length(step), speed });
         self.drive_on(step);
     }
 
     /// What a robot keeps of the speed of its committed moves, if its first step is released so long before they end.
     fn first_speed(&self, step: StepId, notice: f64) -> f64 {
-        let (acceleration, length) = (self.wheels.acceleration, self.paths.leg(step).length());
+        let (acceleration, length) = (self.wheels(step).acceleration, self.paths.length(step));
         let can_stop = (self.exit_speed(step).powi(2) + 2.0 * acceleration * length).sqrt();
         let limits = [self.profiles.stretch(step).top_speed, can_stop, acceleration * notice.max(0.0)];
         limits.into_iter().fold(self.profiles.stretch(step.previous()).exit_speed, f64::min)
@@ -153,7 +165,7 @@ impl Simulation<'_, '_> {
         let (planned, mut cut) = (self.profiles.knots(step), None);
         let mut kept = planned.iter().take_while(|knot| knot.time < now).count();
         if let (Some(&from), Some(&to)) = (planned[..kept].last(), planned.get(kept)) {
-            cut = if to.speed < from.speed { interrupt(self.wheels, from, to, now) } else { None };
+            cut = if to.speed < from.speed { interrupt(self.wheels(step), from, to, now) } else { None };
         }
         kept += usize::from(cut.is_none());
         let Some(dropped) = planned.len().checked_sub(kept).filter(|&dropped| dropped > 0) else { return };
@@ -166,12 +178,14 @@ impl Simulation<'_, '_> {
     /// Plans the rest of the step from the robot's last knot.
     fn drive_on(&mut self, step: StepId) {
         let (top_speed, exit_speed) = (self.profiles.stretch(step).top_speed, self.exit_speed(step));
-        let knots = self.profiles.knots_mut(step);
+        let (wheels, knots) = (*self.wheels(step), self.profiles.knots_mut(step));
         let from = knots[knots.len() - 1];
-        if self.paths.stands(step) {
-            knots.push(Knot { time: later_by(from.time, self.paths.dwell(step).unwrap_or_default().0), ..from });
+        if !self.paths.drives(step) {
+            knots.push(Knot { time: later_by(from.time, self.paths.pause(step)), ..from });
+        } else if wheels.is_ideal {
+            knots.push(from.then(0.0, top_speed));
         } else {
-            knots.extend(fastest(self.wheels, from, top_speed, exit_speed));
+            knots.extend(fastest(&wheels, from, top_speed, exit_speed));
         }
         let end = later_by(knots[knots.len() - 1].time, self.profiles.turn_after(step));
         self.profiles.close(step);
@@ -179,10 +193,11 @@ impl Simulation<'_, '_> {
         self.events.push(Reverse((end.to_bits(), step)));
     }
 
-    /// A step is due at the last moment at which the robot could still stop before it.
+    /// A step is due at the last moment at which the robot could still stop before it, or when it asks for access.
     fn find_due_times(&mut self, robot: RobotId) {
-        let (profiles, gain) = (&self.profiles, 2.0 * self.wheels.acceleration);
-        let rounding = STOPPING_ROUNDING * self.wheels.shortest_ramp;
+        let (profiles, wheels) = (&self.profiles, self.profiles.wheels(robot));
+        let gain = if wheels.is_ideal { f64::INFINITY } else { 2.0 * wheels.acceleration };
+        let rounding = STOPPING_ROUNDING * wheels.shortest_ramp;
         let steps = self.paths.steps(robot).map(StepId);
         let pieces = steps.clone().flat_map(|step| profiles.knots(step).windows(2).map(move |piece| (step, piece)));
         let (mut pieces, mut previous) = (pieces.peekable(), 0.0);
@@ -194,8 +209,9 @@ impl Simulation<'_, '_> {
             let Some(&(on, &[from, to])) = pieces.peek() else { break };
             let (before, after) = (overshoot(on, from), overshoot(on, to));
             let last_moment = if on < step && before < 0.0 { from.toward(to, before / (before - after)) } else { from };
-            let due = &mut self.times.due[step.index()];
-            *due = last_moment.time.min(to.time).max(*due).max(previous);
+            let (due, asks) = (&mut self.times.due[step.index()], self.rules.access(step) > 0.0);
+            let needed = if asks { self.times.end[step.previous().index()] } else { last_moment.time.min(to.time) };
+            *due = needed.max(*due).max(previous);
             previous = *due;
         }
     }
