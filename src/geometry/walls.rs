@@ -1,6 +1,6 @@
 //! Exact distances to the boundary of a region.
 
-use super::{Bounds, Grid, Point, Region, Segment};
+use super::{Bounds, Grid, Point, Region, Segment, Vector};
 
 /// The edges of a region, indexed. The region's interior lies to the left of each.
 #[derive(Clone, Debug)]
@@ -43,6 +43,30 @@ impl Walls {
             }
         }
         best.1.map(|wall| wall.closest_point(p))
+    }
+
+    /// Whether a disc of this radius surely fits nowhere in the region. Squares that may hold its centre are quartered,
+    /// and where that takes too long the answer is no.
+    pub fn lack_room_for(&self, radius: f64) -> bool {
+        const MOST_SQUARES: usize = 4000;
+        let size = self.bounds.size();
+        if size.min() < 2.0 * radius {
+            return true;
+        }
+        let mut squares = std::collections::VecDeque::from([(self.bounds.min + size / 2.0, size.max() / 2.0)]);
+        for _ in 0..MOST_SQUARES {
+            let Some((centre, half)) = squares.pop_front() else { return true };
+            let distance = self.nearest(centre, 2.0 * radius).map_or(2.0 * radius, |wall| (wall - centre).norm());
+            let room = if self.contains(centre) { distance } else { -distance };
+            if room >= radius {
+                break;
+            }
+            if room + half * std::f64::consts::SQRT_2 >= radius {
+                let quarter = |(x, y)| (centre + Vector::new(x, y) * half, half / 2.0);
+                squares.extend([(-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5), (0.5, 0.5)].map(quarter));
+            }
+        }
+        false
     }
 
     /// Whether the point is inside the region, by the parity of the walls on one side of it.

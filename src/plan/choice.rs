@@ -79,7 +79,7 @@ pub fn solve<'a>(
 /// Whether the exchange planner can do all that is asked. It plans to the end, whatever the horizon.
 fn may_use_slots(instance: &Instance) -> bool {
     let (request, is_whole) = (&instance.request, instance.unserved.is_empty());
-    let fits = request.beyond_slots().iter().all(|field| matches!(*field, "best_effort" | "horizon"));
+    let fits = instance.beyond_slots().iter().all(|field| matches!(*field, "best_effort" | "horizon"));
     request.strategy == Strategy::Best && instance.graph.slot_count() > 0 && is_whole && fits
 }
 

@@ -6,14 +6,14 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::ScopedJoinHandle;
 
 use super::choice::{self, Solution};
-use super::request::Instance;
+use super::request::{Instance, on_its_level};
 use super::roadmap::{Layout, Roadmaps};
 use super::traffic::Mechanism;
 use super::verify::{Safety, Verifier, Violation};
 use super::{End, PlanError, Request, Round, Summary, proof};
-use crate::geometry::{Metres, Point};
+use crate::geometry::{Metres, Point, Radius};
 use crate::graph::Graph;
-use crate::site::{Description, Site, SiteError};
+use crate::site::{Description, LevelId, Site, SiteError};
 
 /// How many rounds may wait for the verifier.
 const ROUNDS_AHEAD: usize = 16;
@@ -88,27 +88,37 @@ impl Planner {
         self.roadmaps.get(self.graph(), Layout::Lattice);
     }
 
-    /// About how much memory the roadmaps take, whether or not they are laid out yet.
-    pub fn bytes(&self) -> usize {
+    /// About how much memory the roadmaps take, whether or not they are laid out yet. `radii` are the named types'.
+    pub fn bytes(&self, radii: &[Radius]) -> usize {
         const PER_SLOT: usize = 500;
         const PER_SQUARE_RADIUS: f64 = 55.0;
-        let area = self.site.floor().area() / self.graph().radius().get().powi(2);
+        let mut radii: Vec<f64> = radii.iter().chain([&self.graph().radius()]).map(|radius| radius.get()).collect();
+        radii.sort_by(f64::total_cmp);
+        radii.dedup();
+        let area = self.site.floor().area() * radii.iter().map(|radius| radius.powi(-2)).sum::<f64>();
         PER_SLOT * self.graphs.iter().map(|graph| graph.slot_count()).sum::<usize>()
             + (PER_SQUARE_RADIUS * area) as usize
     }
 
     /// About how much more a plan takes while it runs. A row of places stands for each robot: its start, its stops and
     /// its goal. Trips are planned whole, up to the first place that lies farther along the row than `reach`.
-    pub fn plan_bytes(&self, rows: impl Iterator<Item = impl Iterator<Item = End>>, reach: Metres) -> u64 {
+    /// `radius` is that of the smallest robots.
+    pub fn plan_bytes(
+        &self,
+        rows: impl Iterator<Item = impl Iterator<Item = End>>,
+        reach: Metres,
+        radius: Radius,
+    ) -> u64 {
         const PER_ROBOT: f64 = 20_000.0;
         /// For each radius of the straight way, with room for detours.
         const PER_RADIUS: f64 = 120.0;
         /// For each trip, however short: its place on the roadmap, and its moves.
         const PER_TRIP: f64 = 2000.0;
-        let (graph, across) = (self.graph(), self.site.walls().bounds().size().norm());
+        let (site, across) = (&self.site, self.site.walls().bounds().size().norm());
         let point = |end: End| match end {
-            End::Slot(slot) => (slot.index() < graph.slot_count()).then(|| graph.position(slot)),
-            End::Position(p) => Some(p),
+            End::Station(station) => Some(site.stations()[station.index()].position),
+            End::Group(group) => Some(site.stations()[site.group(group)[0].index()].position),
+            _ => on_its_level(&self.graphs, end).map(|(level, p)| site.to_plane(level, p)),
         };
         let robot = |row: &mut dyn Iterator<Item = End>| {
             let legs =
@@ -120,7 +130,7 @@ impl Planner {
                 }
                 (trips, metres) = (trips + 1.0, metres + length.min(across));
             }
-            PER_ROBOT + PER_TRIP * trips + PER_RADIUS * metres / graph.radius().get()
+            PER_ROBOT + PER_TRIP * trips + PER_RADIUS * metres / radius.get()
         };
         rows.map(|mut row| robot(&mut row)).sum::<f64>() as u64
     }
@@ -139,13 +149,13 @@ impl Planner {
 
 impl<'g> Prepared<'g> {
     /// After snapping.
-    pub fn starts(&self) -> Vec<Point> {
-        self.instance.tasks.iter().map(|task| task.start).collect()
+    pub fn starts(&self) -> Vec<(LevelId, Point)> {
+        self.instance.tasks.iter().map(|task| self.instance.to_level(task.start)).collect()
     }
 
     /// Where each robot ends, if that is known before planning.
-    pub fn ends(&self) -> Option<Vec<Point>> {
-        self.instance.fixed_ends()
+    pub fn ends(&self) -> Option<Vec<(LevelId, Point)>> {
+        Some(self.instance.fixed_ends()?.into_iter().map(|end| self.instance.to_level(end)).collect())
     }
 
     pub fn plan<'a>(&'a mut self, keep_going: &'a (dyn Fn() -> bool + Sync)) -> Result<Planned<'a, 'g>, PlanError> {
@@ -164,22 +174,22 @@ impl<'g> Prepared<'g> {
 }
 
 impl Planned<'_, '_> {
-    pub fn ends(&self) -> &[Point] {
-        &self.solution.ends
+    pub fn ends(&self) -> Vec<(LevelId, Point)> {
+        self.solution.ends.iter().map(|&end| self.instance.to_level(end)).collect()
     }
 
-    /// Hands each round to `send` once it is verified. Blocking there holds the planner back.
+    /// Hands each round to `send` once it is verified, in its levels' frames. Blocking there holds the planner back.
     /// A request that proves impossible is refused before the first round.
     pub fn send(self, send: &mut dyn FnMut(Round) -> ControlFlow<()>) -> Result<Summary, PlanError> {
         let Self { instance, safety, solution } = self;
-        let graph = instance.graph;
         let mut unserved = [&instance.unserved[..], &solution.unserved].concat();
         unserved.sort_by_key(|each| (each.robot, each.reason != choice::TRAPPED));
         unserved.dedup_by_key(|each| each.robot);
         let assignments = proof::assignments(instance, &solution.ends, &unserved)?;
         let verifier = Verifier::new(safety, instance.request.motion_model, &instance.closed, assignments);
         let mut send_all = |batch: Vec<Round>| {
-            if batch.into_iter().try_for_each(&mut *send).is_continue() { Ok(()) } else { Err(PlanError::Stopped) }
+            let sent = batch.into_iter().try_for_each(|round| send(instance.to_levels(round)));
+            if sent.is_continue() { Ok(()) } else { Err(PlanError::Stopped) }
         };
         // A thread that fails ends the others by its channels.
         let summary = std::thread::scope(|scope| {
@@ -187,11 +197,11 @@ impl Planned<'_, '_> {
             let scheduler = scope
                 .spawn(move || solution.schedule(&mut |round| to_verifier.send(round).or(Err(PlanError::Stopped))));
             let verifier = if instance.tasks.len() < LARGE_FLEET {
-                prove(graph, verifier, rounds, send_all)
+                prove(instance, verifier, rounds, send_all)
             } else {
                 let (to_sender, batches) = sync_channel(0);
                 let pass_on = move |batch| to_sender.send(batch).or(Err(PlanError::Stopped));
-                let prover = scope.spawn(move || prove(graph, verifier, rounds, pass_on));
+                let prover = scope.spawn(move || prove(instance, verifier, rounds, pass_on));
                 let sent = batches.into_iter().try_for_each(&mut send_all);
                 sent.and(joined(prover))
             };
@@ -199,13 +209,13 @@ impl Planned<'_, '_> {
             let (verifier, summary) = (verifier?, summary?);
             verifier.finish().map(|()| summary).map_err(withheld)
         })?;
-        Ok(Summary { unserved, ..summary })
+        Ok(Summary { unserved, choices: instance.choices(), ..summary })
     }
 }
 
 /// Passes the rounds on in batches, each once it is proved safe.
 fn prove<'a, 'w>(
-    graph: &Graph,
+    instance: &Instance,
     mut verifier: Verifier<'a, 'w>,
     rounds: Receiver<Round>,
     mut pass_on: impl FnMut(Vec<Round>) -> Result<(), PlanError>,
@@ -213,7 +223,7 @@ fn prove<'a, 'w>(
     let mut batch = Vec::new();
     for round in rounds {
         verifier.check(&round).map_err(withheld)?;
-        check_slot_numbers(graph, &round)?;
+        check_slot_numbers(instance, &round)?;
         batch.push(round);
         if verifier.is_proved() {
             pass_on(std::mem::take(&mut batch))?;
@@ -232,12 +242,13 @@ fn joined<T>(thread: ScopedJoinHandle<T>) -> T {
 }
 
 /// The verifier knows only waypoints, but some clients drive by slot numbers.
-fn check_slot_numbers(graph: &Graph, round: &Round) -> Result<(), PlanError> {
+fn check_slot_numbers(Instance { site, graphs, .. }: &Instance, round: &Round) -> Result<(), PlanError> {
+    let is_on = |slot, p| site.to_plane(site.level_at(p), graphs[site.level_at(p).index()].position(slot)) == p;
     for motion in round.moves.iter().flat_map(|step| &step.motions) {
         for (slot, waypoint) in
             [(motion.from_slot, motion.waypoints.first()), (motion.to_slot, motion.waypoints.last())]
         {
-            if let Some(slot) = slot.filter(|&slot| waypoint.is_none_or(|end| end.point != graph.position(slot))) {
+            if let Some(slot) = slot.filter(|&slot| waypoint.is_none_or(|end| !is_on(slot, end.point))) {
                 return Err(PlanError::Unsafe(format!(
                     "a motion of robot {} does not reach slot {slot}",
                     motion.robot.0

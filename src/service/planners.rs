@@ -1,4 +1,4 @@
-//! Decoded graphs with their planners, in a bounded cache in front of the store.
+//! Decoded graphs and checked sites with their planners, in a bounded cache in front of the store.
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex};
@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex};
 use tokio::sync::Semaphore;
 
 use super::metrics::Metrics;
+use super::proto;
+use crate::geometry::Radius;
 use crate::graph::GraphId;
 use crate::plan::{Mechanism, Planner};
 use crate::store::{GraphInfo, Lru, Result, Store, StoreError};
@@ -19,8 +21,8 @@ const MAX_WARMING: usize = 2;
 pub struct Planners {
     store: Arc<dyn Store>,
     metrics: Arc<Metrics>,
-    cache: Mutex<Lru<GraphId, Arc<Loaded>>>,
-    /// Callers who want the same graph wait for one load. Each id has one of these locks.
+    cache: Mutex<Lru<Key, Arc<Loaded>>>,
+    /// Callers who want the same graph or site wait for one load. Each key has one of these locks.
     loading: [tokio::sync::Mutex<()>; LOADING_LOCKS],
     hasher: RandomState,
     warming: Arc<Semaphore>,
@@ -28,8 +30,39 @@ pub struct Planners {
 }
 
 pub struct Loaded {
+    /// Of the first level's graph.
     pub info: GraphInfo,
     pub planner: Planner,
+    /// A bare graph has none.
+    pub siting: Option<Siting>,
+}
+
+/// What a planner for a site or for robot types was made from.
+pub struct Siting {
+    /// Of the site.
+    pub hash: blake3::Hash,
+    /// By level.
+    pub graphs: Vec<GraphId>,
+    pub levels: Vec<proto::Level>,
+    /// Of the named types, with the clearance.
+    pub radii: Vec<Radius>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Key {
+    Graph(GraphId),
+    Site(blake3::Hash),
+}
+
+impl Loaded {
+    /// What the first level's graph takes, without its roadmaps.
+    pub fn graph_bytes(&self) -> u64 {
+        GROWTH * self.info.bytes
+    }
+
+    pub fn radii(&self) -> &[Radius] {
+        self.siting.as_ref().map_or(&[], |siting| &siting.radii)
+    }
 }
 
 impl Planners {
@@ -45,7 +78,7 @@ impl Planners {
             self.forget(id);
             return Err(StoreError::NoGraph(id));
         }
-        match self.cached(id) {
+        match self.cached(Key::Graph(id)) {
             Some(loaded) => {
                 self.metrics.graph_found("memory");
                 Ok(loaded)
@@ -54,9 +87,36 @@ impl Planners {
         }
     }
 
+    /// The site that was loaded under this key, if it is still in the cache.
+    pub async fn known_site(&self, key: blake3::Hash) -> Result<Option<Arc<Loaded>>> {
+        let Some(loaded) = self.cached(Key::Site(key)) else { return Ok(None) };
+        for &id in loaded.siting.iter().flat_map(|siting| &siting.graphs) {
+            if self.store.lacks(id).await {
+                self.edit(|cache| drop(cache.remove(&Key::Site(key))));
+                return Err(StoreError::NoGraph(id));
+            }
+        }
+        self.metrics.graph_found("memory");
+        Ok(Some(loaded))
+    }
+
+    /// `build` must not load a graph. `bytes` is what the site and its graphs take without roadmaps.
+    pub async fn load_site<E>(
+        &self,
+        key: blake3::Hash,
+        bytes: u64,
+        build: impl Future<Output = Result<Loaded, E>>,
+    ) -> Result<Arc<Loaded>, E> {
+        let _loading = self.turn_to_load(Key::Site(key)).await;
+        match self.cached(Key::Site(key)) {
+            Some(loaded) => Ok(loaded),
+            None => Ok(self.keep(Key::Site(key), build.await?, bytes)),
+        }
+    }
+
     /// Makes a graph ready for its first plan, in the background.
     pub fn prepare(self: &Arc<Self>, id: GraphId) {
-        if self.cached(id).is_none() {
+        if self.cached(Key::Graph(id)).is_none() {
             let planners = self.clone();
             // A plan that needs the graph will meet any error again, and report it.
             tokio::spawn(async move { planners.load(id).await.map(drop) });
@@ -64,25 +124,36 @@ impl Planners {
     }
 
     pub fn forget(&self, id: GraphId) {
-        self.edit(|cache| drop(cache.remove(&id)));
+        self.edit(|cache| drop(cache.remove(&Key::Graph(id))));
     }
 
-    fn cached(&self, id: GraphId) -> Option<Arc<Loaded>> {
-        self.cache.lock().unwrap().get(&id).cloned()
+    fn cached(&self, key: Key) -> Option<Arc<Loaded>> {
+        self.cache.lock().unwrap().get(&key).cloned()
     }
 
     async fn load(&self, id: GraphId) -> Result<Arc<Loaded>> {
-        let _loading = self.loading[self.hasher.hash_one(id) as usize % LOADING_LOCKS].lock().await;
-        if let Some(loaded) = self.cached(id) {
+        let _loading = self.turn_to_load(Key::Graph(id)).await;
+        if let Some(loaded) = self.cached(Key::Graph(id)) {
             return Ok(loaded);
         }
         let (info, graph) = self.store.graph(id).await?;
         self.metrics.graph_found("store");
-        let loaded = Arc::new(Loaded { info, planner: Planner::new(Arc::new(graph)).without(&self.switched_off) });
-        let bytes = GROWTH * loaded.info.bytes + loaded.planner.bytes() as u64;
-        self.edit(|cache| drop(cache.insert(id, loaded.clone(), bytes)));
+        let loaded = Loaded { info, planner: Planner::new(Arc::new(graph)), siting: None };
+        let bytes = loaded.graph_bytes();
+        let loaded = self.keep(Key::Graph(id), loaded, bytes);
         self.warm(loaded.clone());
         Ok(loaded)
+    }
+
+    async fn turn_to_load(&self, key: Key) -> tokio::sync::MutexGuard<'_, ()> {
+        self.loading[self.hasher.hash_one(key) as usize % LOADING_LOCKS].lock().await
+    }
+
+    fn keep(&self, key: Key, loaded: Loaded, bytes: u64) -> Arc<Loaded> {
+        let loaded = Arc::new(Loaded { planner: loaded.planner.without(&self.switched_off), ..loaded });
+        let bytes = bytes.saturating_add(loaded.planner.bytes(loaded.radii()) as u64);
+        self.edit(|cache| drop(cache.insert(key, loaded.clone(), bytes)));
+        loaded
     }
 
     /// Lays out the lanes in the background. Where that does not happen, the first plan does it.
@@ -95,7 +166,7 @@ impl Planners {
         });
     }
 
-    fn edit(&self, change: impl FnOnce(&mut Lru<GraphId, Arc<Loaded>>)) {
+    fn edit(&self, change: impl FnOnce(&mut Lru<Key, Arc<Loaded>>)) {
         let mut cache = self.cache.lock().unwrap();
         change(&mut cache);
         self.metrics.memory_cache_bytes.set(cache.bytes() as i64);

@@ -8,6 +8,7 @@ use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::plan::PlanError;
+use crate::site::SiteError;
 use crate::store::{FailureKind, StoreError};
 use crate::workspace::{ReadError, ReadErrorKind};
 
@@ -92,6 +93,12 @@ impl From<ReadError> for Status {
         let is_impossible = cause.kind == ReadErrorKind::NoFreeSpace;
         let code = if is_impossible { Code::FailedPrecondition } else { Code::InvalidArgument };
         error(code, cause.reason(), cause.to_string())
+    }
+}
+
+impl From<SiteError> for Status {
+    fn from(cause: SiteError) -> Self {
+        invalid(cause.reason, cause.message)
     }
 }
 

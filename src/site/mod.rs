@@ -46,10 +46,11 @@ pub struct Site {
     zone_areas: ClosedAreas,
     cabins: ClosedAreas,
     lift_of_cabin: Vec<LiftId>,
-    /// The stations that have an approach, and its line.
-    docks: Vec<(StationId, Segment)>,
-    dock_grid: Grid,
-    /// Of the stations and landings beyond the first level.
+    /// The stations that lie within their levels' bounds, each with the line of its approach if that does too.
+    lines: Vec<(StationId, Segment)>,
+    line_grid: Grid,
+    has_docks: bool,
+    /// Of the stations and landings.
     originals: Originals,
 }
 
@@ -98,8 +99,9 @@ impl Site {
             zone_areas: ClosedAreas::new(&[], scale),
             cabins: ClosedAreas::new(&[], scale),
             lift_of_cabin: Vec::new(),
-            docks: Vec::new(),
-            dock_grid: Grid::fitted(&[], scale.get()),
+            lines: Vec::new(),
+            line_grid: Grid::fitted(&[], scale.get()),
+            has_docks: false,
             originals: Originals::default(),
         }
     }
@@ -122,14 +124,13 @@ impl Site {
                 members.extend((members.last() != Some(&id)).then_some(id));
             }
             let (line, bounds) = (station.approach_line(), self.levels[station.level.index()].bounds);
-            if station.approach.0 > 0.0 && bounds.contains(line.a) && bounds.contains(line.b) {
-                self.docks.push((id, line));
-            }
-            if station.level != LevelId(0) && bounds.contains(station.position) {
+            if bounds.contains(line.b) {
+                self.lines.push((id, if bounds.contains(line.a) { line } else { Segment::point(line.b) }));
                 self.originals.insert(station.position, given.position);
             }
         }
-        self.dock_grid = Grid::fitted(&Vec::from_iter(self.docks.iter().map(|dock| dock.1)), 3.0 * scale.get());
+        self.line_grid = Grid::fitted(&Vec::from_iter(self.lines.iter().map(|it| it.1)), 3.0 * scale.get());
+        self.has_docks = self.lines.iter().any(|(_, line)| line.a != line.b);
         self
     }
 
@@ -236,13 +237,26 @@ impl Site {
     /// The first station with an approach on whose line, from its entry to its position, the whole way lies.
     #[inline]
     pub fn dock_under(&self, way: Segment) -> Option<StationId> {
-        if self.docks.is_empty() {
+        if !self.has_docks {
             return None;
         }
-        let near = self.dock_grid.near(Segment::point(way.a), ON_THE_LINE).map(|index| &self.docks[index]);
+        let near = self.line_grid.near(Segment::point(way.a), ON_THE_LINE).map(|index| &self.lines[index]);
         let is_under =
             |line: &Segment| [way.a, way.b].iter().all(|&p| line.distance_squared_to(p) <= ON_THE_LINE.powi(2));
-        near.filter(|(_, line)| is_under(line)).map(|&(station, _)| station).min()
+        near.filter(|(_, line)| line.a != line.b && is_under(line)).map(|&(station, _)| station).min()
+    }
+
+    /// Those whose positions lie within `reach` of the point. One may come more than once.
+    pub fn stations_near(&self, p: Point, reach: f64) -> impl Iterator<Item = StationId> {
+        let near = self.line_grid.near(Segment::point(p), reach).map(|index| &self.lines[index]);
+        near.filter(move |(_, line)| (line.b - p).norm() <= reach).map(|&(station, _)| station)
+    }
+
+    /// The nearest of them that has an approach.
+    pub fn dock_at(&self, p: Point, reach: f64) -> Option<StationId> {
+        let station = |id: &StationId| &self.stations[id.index()];
+        let docks = self.stations_near(p, reach.max(ON_THE_LINE)).filter(|id| station(id).approach.0 > 0.0);
+        docks.min_by_key(|id| ((station(id).position - p).norm().to_bits(), *id))
     }
 }
 

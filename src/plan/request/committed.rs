@@ -1,11 +1,11 @@
 //! Whether committed moves are well formed, and lead on from the robots' starts. Their safety is for the verifier.
 
-use super::Request;
-use super::faults::{Faults, at, invalid, shortfall};
+use super::faults::{Cause, Faults, invalid, shortfall};
 use super::values::DWELLS;
-use crate::geometry::{Bounds, Metres, Point, Radians, Seconds, Segment, Speed};
-use crate::graph::Graph;
-use crate::plan::{Motion, MotionModel, Move, MoveId, MoveKind, PlanError, Waypoint};
+use super::{Instance, Request};
+use crate::geometry::{Point, Radians, Segment};
+use crate::plan::{Motion, Move, MoveId, MoveKind, PlanError, Waypoint};
+use crate::site::{LevelId, Site};
 
 /// Far more than any planner puts in one move.
 const MOST_MOTIONS: usize = 16;
@@ -14,34 +14,17 @@ const MOST_WAYPOINTS: usize = 10_000;
 const LARGEST_ID: MoveId = MoveId(1 << 62);
 /// How far apart two points may be and still be one, in radii. It is what the verifier allows on any map.
 const SAME_PLACE: f64 = 1e-8;
-/// In seconds. A speed of next to nothing must not make all later times too coarse.
-const LONGEST_LEG: f64 = 1e7;
-
-impl Request {
-    /// Takes out of the committed moves all that only says when they were to run, so that it cannot change the plan.
-    /// Each then begins at time 0 and goes at its waypoints' speeds, or else at top speed. Its `after` lists no move
-    /// that has ended.
-    pub fn forget_committed_times(&mut self) {
-        let mut ids: Vec<MoveId> = self.committed.iter().map(|each| each.id).collect();
-        ids.sort_unstable();
-        for each in &mut self.committed {
-            each.after.retain(|id| id.place_among(&ids).is_some());
-            retime(each, self.speed, self.motion_model);
-        }
-    }
-}
 
 /// All but what needs the robots' starts.
-pub fn check_form(graph: &Graph, request: &Request) -> Result<(), PlanError> {
-    let (mut previous, bounds) = (None, graph.walls().bounds());
-    let mut faults = Faults::default();
+pub fn check_form(instance: &Instance) -> Result<(), PlanError> {
+    let (request, mut previous, mut faults) = (&instance.request, None, Faults::default());
     for (index, each) in request.committed.iter().enumerate() {
         let subject = || format!("committed[{index}], move {},", each.id.0);
         if let Some(fault) = fault_of_move(each, previous.replace(each.id), request.robots.len()) {
             return Err(invalid("COMMITTED_MALFORMED", format!("{} {fault}", subject())));
         }
         for motion in &each.motions {
-            if let Some((reason, fault)) = fault_of_motion(each.kind, motion, bounds) {
+            if let Some((reason, fault)) = fault_of_motion(instance, each.kind, motion) {
                 faults.add(motion.robot, reason, format!("{} gives {} {fault}", subject(), request.name(motion.robot)));
             }
         }
@@ -49,8 +32,27 @@ pub fn check_form(graph: &Graph, request: &Request) -> Result<(), PlanError> {
     faults.refuse(request)
 }
 
+/// They must be well formed.
+pub fn take_into_plane(Instance { site, request, originals, .. }: &mut Instance) {
+    for motion in request.committed.iter_mut().flat_map(|each| &mut each.motions) {
+        let levels = levels(motion);
+        (motion.level, motion.to_level) = (LevelId(0), None);
+        for (at, level) in motion.waypoints.iter_mut().zip(levels).filter(|(_, level)| *level != LevelId(0)) {
+            let given = at.point;
+            at.point = site.to_plane(level, given);
+            originals.insert(at.point, given);
+        }
+    }
+}
+
+/// Of each waypoint, and on without end.
+fn levels(&Motion { level, to_level, .. }: &Motion) -> impl Iterator<Item = LevelId> + Clone + use<> {
+    [level].into_iter().chain(std::iter::repeat(to_level.unwrap_or(level)))
+}
+
 /// Where the committed moves leave each robot.
-pub fn origins(graph: &Graph, request: &Request, starts: &[Point]) -> Result<Vec<Point>, PlanError> {
+pub fn origins(instance: &Instance, starts: &[Point]) -> Result<Vec<Point>, PlanError> {
+    let Instance { site, graph, request, .. } = instance;
     let (mut origins, mut last_moves) = (starts.to_vec(), vec![None; starts.len()]);
     let mut faults = Faults::default();
     for each in &request.committed {
@@ -58,7 +60,7 @@ pub fn origins(graph: &Graph, request: &Request, starts: &[Point]) -> Result<Vec
             let begin = waypoints[0].point;
             let was = std::mem::replace(&mut origins[robot.index()], waypoints[waypoints.len() - 1].point);
             let (gap, previous) = ((begin - was).norm(), last_moves[robot.index()].replace(each.id.0));
-            if gap <= SAME_PLACE * graph.radius().get() {
+            if gap <= SAME_PLACE * graph.radius().get().min(instance.kind(*robot).radius.get()) {
                 continue;
             }
             let (reason, place, advice) = match previous {
@@ -69,11 +71,12 @@ pub fn origins(graph: &Graph, request: &Request, starts: &[Point]) -> Result<Vec
                     ("COMMITTED_JUMPS", format!("the end of move {id}"), "send its moves in order, with no gap")
                 }
             };
-            let (id, name, gap) = (each.id.0, request.name(*robot), shortfall(gap));
+            let gap = if site.level_at(begin) == site.level_at(was) { shortfall(gap) + " m" } else { "a ride".into() };
+            let (id, name) = (each.id.0, request.name(*robot));
             let message = format!(
-                "committed move {id} of {name} begins at {}, {gap} m from {place}, {}; {advice}",
-                at(begin),
-                at(was)
+                "committed move {id} of {name} begins at {}, {gap} from {place}, {}; {advice}",
+                site.at(begin),
+                site.at(was)
             );
             faults.add(*robot, reason, message);
         }
@@ -81,39 +84,41 @@ pub fn origins(graph: &Graph, request: &Request, starts: &[Point]) -> Result<Vec
     faults.refuse(request).map(|()| origins)
 }
 
-/// When each move would end. They must be well formed.
-pub fn ends(request: &Request) -> Vec<Seconds> {
-    let ids: Vec<MoveId> = request.committed.iter().map(|each| each.id).collect();
-    let (mut ends, mut free_from) = (Vec::<Seconds>::with_capacity(ids.len()), vec![0.0; request.robots.len()]);
-    for committed in &request.committed {
-        let robots = || committed.motions.iter().map(|motion| motion.robot.index());
-        let listed = committed.after.iter().filter_map(|id| Some(ends[id.place_among(&ids[..ends.len()])?].0));
-        let begin = listed.chain(robots().map(|robot| free_from[robot])).fold(0.0, f64::max);
-        let span = |Motion { waypoints, .. }: &Motion| waypoints[waypoints.len() - 1].time.0 - waypoints[0].time.0;
-        let end = begin + committed.motions.iter().map(span).fold(0.0, f64::max);
-        robots().for_each(|robot| free_from[robot] = end);
-        ends.push(Seconds(end));
+/// Gives each robot the heading with which its committed moves leave it.
+pub fn update_headings(site: &Site, request: &mut Request) {
+    for each in &request.committed {
+        for Motion { robot, waypoints, .. } in &each.motions {
+            let (heading, last) = (&mut request.robots[robot.index()].heading, waypoints[waypoints.len() - 1]);
+            let implied = || match each.kind {
+                MoveKind::Ride => {
+                    Some(Radians(heading.as_ref()?.0 + yaw(site, last.point)? - yaw(site, waypoints[0].point)?))
+                }
+                _ => {
+                    let [from, to] = waypoints.array_windows().rfind(|[from, to]| from.point != to.point)?;
+                    let is_reversing = from.speed.zip(to.speed).is_some_and(|(first, last)| first + last < 0.0);
+                    let leg = if is_reversing { from.point - to.point } else { to.point - from.point };
+                    Some(Radians(libm::atan2(leg.y, leg.x)))
+                }
+            };
+            *heading = last.heading.or_else(implied).or(*heading);
+        }
     }
-    ends
 }
 
-/// Gives each robot the heading with which its committed moves leave it.
-pub fn update_headings(request: &mut Request) {
-    for Motion { robot, waypoints, .. } in request.committed.iter().flat_map(|each| &each.motions) {
-        let mut legs = waypoints.windows(2).map(|leg| leg[1].point - leg[0].point);
-        let driven = || legs.rfind(|leg| leg.norm() > 0.0).map(|leg| Radians(libm::atan2(leg.y, leg.x)));
-        let heading = &mut request.robots[robot.index()].heading;
-        *heading = waypoints[waypoints.len() - 1].heading.or_else(driven).or(*heading);
-    }
+/// Of the landing whose cabin holds the point.
+fn yaw(site: &Site, p: Point) -> Option<f64> {
+    let lift = &site.lifts()[site.lift_touching(Segment::point(p), 0.0)?.index()];
+    Some(lift.landing(site.level_at(p))?.yaw.0)
 }
 
 /// By robot: the speed with which its committed moves end, as far as they say.
-pub fn last_speeds(request: &Request) -> Vec<f64> {
-    let mut speeds = vec![0.0; request.robots.len()];
-    for Motion { robot, waypoints, .. } in request.committed.iter().flat_map(|each| &each.motions) {
-        let last = waypoints[waypoints.len() - 1];
-        let speed = last.speed.filter(|speed| last.heading.is_some() && *speed > 0.0);
-        speeds[robot.index()] = speed.map_or(0.0, |speed| speed.min(request.speed.get()));
+pub fn last_speeds(instance: &Instance) -> Vec<f64> {
+    let mut speeds = vec![0.0; instance.request.robots.len()];
+    for Motion { robot, waypoints, .. } in instance.request.committed.iter().flat_map(|each| &each.motions) {
+        let (last, kind) = (waypoints[waypoints.len() - 1], instance.kind(*robot));
+        let backwards = kind.model.and_then(|model| model.reverse_speed).map_or(0.0, |it| -it.min(kind.speed.get()));
+        let speed = last.speed.filter(|speed| last.heading.is_some() && !speed.is_nan());
+        speeds[robot.index()] = speed.map_or(0.0, |speed| speed.clamp(backwards, kind.speed.get()));
     }
     speeds
 }
@@ -128,65 +133,31 @@ fn fault_of_move(each: &Move, previous: Option<MoveId>, robots: usize) -> Option
         format!("waits for move {}, which does not come before it", later.0)
     } else if !(1..=MOST_MOTIONS).contains(&each.motions.len()) {
         format!("has {} motions; give from 1 to {MOST_MOTIONS}", each.motions.len())
+    } else if each.kind == MoveKind::Ride && each.motions.len() > 1 {
+        "is a ride of several robots; a lift takes one".into()
     } else {
         format!("moves robot {}, but the robots' indices run from 0 to {}", stranger?.robot.0, robots.saturating_sub(1))
     })
 }
 
-fn fault_of_motion(kind: MoveKind, motion: &Motion, floor: Bounds) -> Option<(&'static str, String)> {
-    let waypoints = &motion.waypoints[..];
+fn fault_of_motion(Instance { site, graphs, .. }: &Instance, kind: MoveKind, motion: &Motion) -> Option<Cause> {
+    let (waypoints, is_ride) = (&motion.waypoints[..], kind == MoveKind::Ride);
     let is_finite =
         |at: &Waypoint| [at.point.x, at.point.y, at.heading.unwrap_or_default().0].iter().all(|x| x.is_finite());
     let fault = if !(2..=MOST_WAYPOINTS).contains(&waypoints.len()) {
         format!("{} waypoints; give from 2 to {MOST_WAYPOINTS}", waypoints.len())
     } else if !waypoints.iter().all(is_finite) {
         "a waypoint that is not finite".into()
-    } else if kind == MoveKind::Stop && !DWELLS.contains(&(waypoints[1].time.0 - waypoints[0].time.0)) {
-        format!("a stop whose times are not from 0 to {} s apart", DWELLS.end())
+    } else if let Some(level) = levels(motion).take(2).find(|level| level.index() >= graphs.len()) {
+        format!("level {}, but the levels' indices run from 0 to {}", level.0, graphs.len() - 1)
+    } else if is_ride != motion.to_level.is_some() || is_ride && waypoints.len() != 2 {
+        "a ride that lacks one of MOVE_KIND_RIDE, to_level and two waypoints; send it back as it came".into()
+    } else if (is_ride || kind == MoveKind::Stop) && !DWELLS.contains(&(waypoints[1].time.0 - waypoints[0].time.0)) {
+        format!("a {} whose times are not from 0 to {} s apart", if is_ride { "ride" } else { "stop" }, DWELLS.end())
     } else {
-        let outside = waypoints.iter().find(|at| !floor.overlaps(&Segment::point(at.point).bounds()))?;
-        return Some(("COMMITTED_UNSAFE", format!("a waypoint off the floor, at {}", at(outside.point))));
+        let mut places = waypoints.iter().map(|at| at.point).zip(levels(motion));
+        let (p, level) = places.find(|(p, level)| !graphs[level.index()].walls().bounds().contains(*p))?;
+        return Some(("COMMITTED_UNSAFE", format!("a waypoint off the floor, at {}", site.at_on(level, p))));
     };
     Some(("COMMITTED_MALFORMED", fault))
-}
-
-/// What is malformed stays so.
-fn retime(each: &mut Move, speed: Speed, model: Option<MotionModel>) {
-    let Some(lead @ [first, .., last]) = each.motions.first().map(|motion| &motion.waypoints[..]) else { return };
-    let (begin, span, count) = (first.time.0, last.time.0 - first.time.0, lead.len());
-    let has_lead_times = |motion: &Motion| {
-        motion.waypoints.iter().map(|at| at.time.0.to_bits()).eq(lead.iter().map(|at| at.time.0.to_bits()))
-    };
-    let time_for = |from: &Waypoint, to: &Waypoint| speed.time_for(Metres((to.point - from.point).norm())).0;
-    let motions = &each.motions;
-    if each.kind == MoveKind::Stop && count == 2 {
-        // To the microsecond, since the difference of two times is rounded by how late they are.
-        let waypoints = &mut each.motions[0].waypoints;
-        (waypoints[0].time, waypoints[1].time) = (Seconds(0.0), Seconds((span * 1e6).round() / 1e6));
-    } else if motions.iter().all(has_lead_times) {
-        let mut time = 0.0;
-        for k in 0..count {
-            let legs = each.motions.iter().map(|motion| (&motion.waypoints[k.max(1) - 1], &motion.waypoints[k]));
-            time += legs.map(|(from, to)| time_for(from, to).max(time_on_wheels(from, to, model))).fold(0.0, f64::max);
-            each.motions.iter_mut().for_each(|motion| motion.waypoints[k].time = Seconds(time));
-        }
-    } else {
-        // The robots keep pace in some other way, so the whole move is stretched until its fastest leg has top speed.
-        let legs = motions.iter().flat_map(|motion| motion.waypoints.windows(2));
-        let stretch = legs.map(|leg| time_for(&leg[0], &leg[1]) / (leg[1].time.0 - leg[0].time.0)).fold(0.0, f64::max);
-        let waypoints = each.motions.iter_mut().flat_map(|motion| &mut motion.waypoints);
-        waypoints.for_each(|at| at.time = Seconds((at.time.0 - begin) * stretch));
-    }
-}
-
-/// What the speeds or the headings say that a leg takes. Unlike the difference of two times, it is the same to the last
-/// bit whenever the move was to run.
-fn time_on_wheels(from: &Waypoint, to: &Waypoint, model: Option<MotionModel>) -> f64 {
-    let time = if from.point == to.point {
-        let angle = from.heading.zip(to.heading).map(|(from, to)| from.angle_to(to));
-        angle.zip(model.and_then(|model| model.turn_rate)).map(|(angle, rate)| angle.0 / rate)
-    } else {
-        from.speeds_to(to).map(|[first, last]| 2.0 * (to.point - from.point).norm() / (first + last))
-    };
-    time.unwrap_or(0.0).min(LONGEST_LEG)
 }

@@ -5,7 +5,8 @@ pub use crate::geometry::{at, rounded};
 use crate::plan::{PlanError, RobotId, Unserved};
 
 /// The reasons that say a request is malformed. All others say that it cannot be carried out on this graph.
-const MALFORMED: [&str; 11] = [
+const MALFORMED: [&str; 12] = [
+    "PLACE_MISSING",
     "BAD_POSITION",
     "SLOT_OUT_OF_RANGE",
     "REPEATED_START",
@@ -18,6 +19,9 @@ const MALFORMED: [&str; 11] = [
     "COMMITTED_JUMPS",
     "TOO_MANY_COMMITTED",
 ];
+
+/// A reason, and its message or a part of that.
+pub type Cause = (&'static str, String);
 
 /// In the order in which they were found.
 #[derive(Default)]

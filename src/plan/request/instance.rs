@@ -1,19 +1,16 @@
-//! A problem instance: a graph, and a request that is sound on it.
+//! A problem instance: a site, and a request that is sound on it.
 
 use std::sync::Arc;
 
-use super::faults::Faults;
-use super::places::{Occupancy, Places, Role, touching, touching_radius};
-use super::snap::snapped_starts;
-use super::tolerance::merge_headings;
-use super::values::check_values;
-use super::{ClosedAreas, Request, RobotType, Task, committed, jobs};
-use crate::geometry::{Point, Seconds};
-use crate::graph::Graph;
-use crate::plan::{PlanError, RobotId, Unserved};
-use crate::site::{Site, TypeId};
+use rustc_hash::FxHashMap;
 
-/// A request that has passed every check, with its places as points.
+use super::{ClosedAreas, Request, Robot, RobotType, Task};
+use crate::geometry::{Point, Radians, Seconds, Segment};
+use crate::graph::Graph;
+use crate::plan::{Choice, MoveKind, RobotId, Round, Unserved};
+use crate::site::{GroupId, LevelId, Originals, Site, StationId, TypeId};
+
+/// A request that has passed every check, with its places as points of the site's plane.
 pub struct Instance<'a> {
     pub site: &'a Site,
     /// By level, each in its own frame.
@@ -23,75 +20,87 @@ pub struct Instance<'a> {
     /// By [`TypeId`]. The first has the graph's radius, and the request's speed and model.
     pub types: Vec<RobotType>,
     /// Each robot's `heading` is the one with which its committed moves leave it. It is also its `goal_heading`,
-    /// if it stands on its goal within the tolerances.
+    /// if it stands on its goal within the tolerances. The committed moves are in the plane.
     pub request: Request,
     /// By robot.
     pub tasks: Vec<Task>,
-    /// When each committed move would end, were all begun as early as `after` allows, from time 0.
+    /// When each committed move would end, were all begun as early as `after`, doors and lifts allow, from time 0.
     pub committed_ends: Vec<Seconds>,
-    /// By robot: its speed when they have ended.
+    /// By robot: its speed when they have ended, which is negative backwards.
     pub rolling: Vec<f64>,
     pub closed: ClosedAreas,
     /// The jobs that the checks found impossible under `best_effort`. Their tasks have no goal, and no stop that is
     /// at fault.
     pub unserved: Vec<Unserved>,
+    /// For each group that a task names.
+    pub(super) usable: Usable,
+    /// By robot: the caller's `goal_heading`, which counts at a station that has no heading.
+    pub(super) asked_headings: Vec<Option<Radians>>,
+    /// Of the caller's places beyond the first level.
+    pub(super) originals: Originals,
 }
 
-impl<'a> Instance<'a> {
-    #[cfg(test)]
-    pub fn new(graph: &'a Graph, request: Request) -> Result<Self, PlanError> {
-        let site = Box::new(Site::bare(graph.floor(), graph.shared_walls(), graph.radius()));
-        let graphs = vec![Arc::new(Graph::from_parts(graph.parts().clone()))];
-        Self::checked(Box::leak(site), graphs.leak(), request, &|| true)
-    }
+/// The members of a group to which a type may be sent.
+pub type Usable = FxHashMap<(TypeId, GroupId), Vec<StationId>>;
 
-    /// Whether the committed moves are safe is left to the verifier.
-    pub fn checked(
-        site: &'a Site,
-        graphs: &'a [Arc<Graph>],
-        mut request: Request,
-        keep_going: &dyn Fn() -> bool,
-    ) -> Result<Self, PlanError> {
-        let graph = &*graphs[0];
-        let (speed, model) = (request.speed, request.motion_model);
-        let unnamed = RobotType { name: String::new(), radius: graph.radius(), speed, model };
-        let types = [&[unnamed], &request.types[..]].concat();
-        check_values(&request)?;
-        committed::check_form(graph, &request)?;
-        let starts = starts(graph, &request)?;
-        let origins = committed::origins(graph, &request, &starts)?;
-        committed::update_headings(&mut request);
-
-        let closed = ClosedAreas::new(&request.closed_areas, graph.radius());
-        let places = Places { graph, request: &request, faults: Faults::default() };
-        let (mut tasks, faults) = jobs::tasks(places, &closed, &starts, &origins, keep_going)?;
-        let unserved =
-            if request.best_effort { faults.into_unserved() } else { faults.refuse(&request).map(|()| Vec::new())? };
-        for (robot, task) in request.robots.iter_mut().zip(&mut tasks) {
-            merge_headings(robot, task, request.heading_tolerance);
-        }
-        Ok(Self {
-            site,
-            graphs,
-            graph,
-            types,
-            committed_ends: committed::ends(&request),
-            rolling: committed::last_speeds(&request),
-            request,
-            tasks,
-            closed,
-            unserved,
-        })
-    }
-
+impl Instance<'_> {
     #[inline]
     pub fn kind(&self, robot: RobotId) -> &RobotType {
-        &self.types[self.tasks[robot.index()].kind.index()]
+        &self.types[self.request.robots[robot.index()].kind.index()]
     }
 
     /// The type's radius, less what rounding may take from robots that are placed touching a wall or each other.
     pub fn touching_radius(&self, kind: TypeId) -> f64 {
-        touching(self.types[kind.index()].radius, self.site.walls())
+        let (radius, bounds) = (self.types[kind.index()].radius.get(), self.site.walls().bounds());
+        let offset = bounds.min.coords.amax().max(bounds.max.coords.amax());
+        radius - (1e-10 * radius + 2.0 * f64::EPSILON * offset).min(1e-7 * radius)
+    }
+
+    /// The touching radius of the robot's type.
+    pub(super) fn radius_of(&self, robot: RobotId) -> f64 {
+        self.touching_radius(self.request.robots[robot.index()].kind)
+    }
+
+    /// Of any robot in the fleet.
+    pub(super) fn largest_radius(&self) -> f64 {
+        self.request.robot_ids().map(|robot| self.kind(robot).radius.built()).fold(f64::MIN_POSITIVE, f64::max)
+    }
+
+    /// The members of a group, which the robot's task names, that it fits and may dock at, and that are not closed,
+    /// kept out or under a pinned robot. Whether it can get there is not known.
+    pub fn usable(&self, robot: RobotId, group: GroupId) -> impl Iterator<Item = StationId> {
+        self.usable.get(&(self.tasks[robot.index()].kind, group)).into_iter().flatten().copied()
+    }
+
+    /// Makes a usable station the place of a stop, or with `None` the goal. The caller keeps goals apart, and within
+    /// the zones' capacities. The checks leave them so, and give a robot the member that it stands on.
+    pub fn choose(&mut self, robot: RobotId, stop: Option<usize>, id: StationId) {
+        let (station, task) = (&self.site.stations()[id.index()], &mut self.tasks[robot.index()]);
+        let asked = &self.request.robots[robot.index()];
+        match stop {
+            Some(index) if task.stops[index].station != Some(id) => {
+                let stop = &mut task.stops[index];
+                (stop.place, stop.station) = (station.position, Some(id));
+                stop.heading = station.heading.or(asked.stops[index].heading);
+            }
+            None if task.goal_station != Some(id) => {
+                (task.goal, task.goal_station) = (Some(station.position), Some(id));
+                self.request.robots[robot.index()].goal_heading =
+                    station.heading.or(self.asked_headings[robot.index()]);
+            }
+            _ => {}
+        }
+    }
+
+    /// The station that stands for each group of the tasks.
+    pub fn choices(&self) -> Vec<Choice> {
+        let mut choices = Vec::new();
+        for (robot, task) in self.request.robot_ids().zip(&self.tasks) {
+            let stops = task.stops.iter().enumerate().map(|(index, stop)| (Some(index), stop.group.and(stop.station)));
+            let places = stops.chain([(None, task.goal_group.and(task.goal_station))]);
+            choices.extend(places.filter_map(|(stop, station)| Some(Choice { robot, stop, station: station? })));
+        }
+        choices
     }
 
     /// Where each robot ends, unless that is for a planner to decide.
@@ -99,19 +108,56 @@ impl<'a> Instance<'a> {
         if self.request.horizon.is_some() || self.request.best_effort {
             return None;
         }
-        self.tasks.iter().map(|task| if task.pinned { Some(task.origin) } else { task.goal }).collect()
+        let end =
+            |task: &Task| if task.pinned { Some(task.origin) } else { task.goal.filter(|_| task.goal_group.is_none()) };
+        self.tasks.iter().map(end).collect()
     }
-}
 
-fn starts(graph: &Graph, request: &Request) -> Result<Vec<Point>, PlanError> {
-    let mut places = Places { graph, request, faults: Faults::default() };
-    let located = request.robot_ids().zip(snapped_starts(graph, request));
-    let starts: Vec<_> =
-        located.filter_map(|(robot, start)| Some((robot, places.locate(robot, Role::Start, start)?))).collect();
-    let mut taken = Occupancy::new(2.0 * touching_radius(graph));
-    for &(robot, start) in &starts {
-        places.take(&mut taken, robot, Role::Start, start);
+    /// The fields that are set, and that no planner on slots can honour.
+    pub fn beyond_slots(&self) -> Vec<&'static str> {
+        let (request, site) = (&self.request, self.site);
+        let any = |has: fn(&Robot) -> bool| request.robots.iter().any(has);
+        let fields = [
+            ("motion_model", request.motion_model.is_some()),
+            ("committed", !request.committed.is_empty()),
+            ("horizon", request.horizon.is_some()),
+            ("closed_areas", !request.closed_areas.is_empty()),
+            ("best_effort", request.best_effort),
+            ("stops", any(|robot| !robot.stops.is_empty())),
+            ("stops.heading", any(|robot| robot.stops.iter().any(|stop| stop.heading.is_some()))),
+            ("anywhere", any(|robot| robot.goal.is_none() && !robot.pinned)),
+            ("pinned", any(|robot| robot.pinned)),
+            ("priority", any(|robot| robot.priority != 0.0)),
+            ("heading", any(|robot| robot.heading.is_some())),
+            ("goal_heading", any(|robot| robot.goal_heading.is_some())),
+            ("robot_types", any(|robot| robot.kind != TypeId(0))),
+            ("site.levels", site.levels().len() > 1),
+            ("site.zones", !site.zones().is_empty()),
+            ("site.lifts", !site.lifts().is_empty()),
+            ("site.stations", !site.stations().is_empty()),
+        ];
+        fields.into_iter().filter(|(_, is_set)| *is_set).map(|(field, _)| field).collect()
     }
-    places.faults.refuse(request)?;
-    Ok(starts.into_iter().map(|(_, start)| start).collect())
+
+    /// A place that the caller gave comes back to the last bit.
+    pub fn to_level(&self, p: Point) -> (LevelId, Point) {
+        let (level, near) = self.site.to_level(p);
+        (level, self.originals.get(p).unwrap_or(near))
+    }
+
+    /// Takes a round from the plane to its levels' frames.
+    pub fn to_levels(&self, mut round: Round) -> Round {
+        if self.site.levels().len() == 1 {
+            return round;
+        }
+        for each in &mut round.moves {
+            for motion in &mut each.motions {
+                let way = Segment::new(motion.waypoints[0].point, motion.waypoints[motion.waypoints.len() - 1].point);
+                motion.level = self.site.level_at(way.a);
+                motion.to_level = (each.kind == MoveKind::Ride).then(|| self.site.level_at(way.b));
+                motion.waypoints.iter_mut().for_each(|at| at.point = self.to_level(at.point).1);
+            }
+        }
+        round
+    }
 }

@@ -1,11 +1,16 @@
 //! What a caller asks of a planner, and the checks that it must pass.
 
+mod check;
 mod committed;
+mod committed_times;
 mod faults;
+mod goals;
 mod instance;
 mod jobs;
+mod occupancy;
 mod places;
 mod snap;
+mod targets;
 mod task;
 #[cfg(test)]
 mod tests;
@@ -15,14 +20,14 @@ mod values;
 pub use faults::{Faults, at};
 pub use instance::Instance;
 pub use jobs::check_components;
-pub use places::touching_radius;
+pub use places::on_its_level;
 pub use task::Task;
 
 use super::{Move, RobotId};
 pub use crate::geometry::ClosedAreas;
 use crate::geometry::{Metres, Point, Polygon, Radians, Radius, Seconds, Speed};
 use crate::graph::SlotId;
-use crate::site::{GroupId, StationId, TypeId, quoted};
+use crate::site::{GroupId, LevelId, StationId, TypeId, quoted};
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -116,8 +121,16 @@ pub enum Effort {
 /// Where a robot starts, stops or ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum End {
+    /// Of the first level.
     Slot(SlotId),
+    /// On the first level.
     Position(Point),
+    SlotOn(LevelId, SlotId),
+    /// In the level's frame.
+    PositionOn(LevelId, Point),
+    Station(StationId),
+    /// Never a start.
+    Group(GroupId),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -145,6 +158,30 @@ pub enum Side {
 impl Strategy {
     pub(super) fn uses_lanes(self) -> bool {
         matches!(self, Self::Best | Self::Drive)
+    }
+}
+
+impl End {
+    /// A slot or a position of the first level, moved to this one. Stations have their own.
+    pub fn on(self, level: LevelId) -> Self {
+        match self {
+            Self::Slot(slot) if level != LevelId(0) => Self::SlotOn(level, slot),
+            Self::Position(p) if level != LevelId(0) => Self::PositionOn(level, p),
+            other => other,
+        }
+    }
+
+    /// The reverse of [`on`](Self::on).
+    pub fn without_level(self) -> (LevelId, Self) {
+        match self {
+            Self::SlotOn(level, slot) => (level, Self::Slot(slot)),
+            Self::PositionOn(level, p) => (level, Self::Position(p)),
+            other => (LevelId(0), other),
+        }
+    }
+
+    fn group(self) -> Option<GroupId> {
+        if let Self::Group(group) = self { Some(group) } else { None }
     }
 }
 

@@ -1,10 +1,10 @@
 //! Moves measured starts to where their robots fit, by projecting each out of what it overlaps, again and again.
 
-use super::places::{Occupancy, touching_radius};
-use super::{End, Request};
-use crate::geometry::{Grid, Point, Segment, Vector, Walls};
-use crate::graph::Graph;
-use crate::plan::RobotId;
+use super::occupancy::Occupancy;
+use super::places::on_its_level;
+use super::{End, Instance};
+use crate::geometry::{Grid, Point, Segment, Vector};
+use crate::plan::{MoveKind, RobotId};
 
 /// A start is pushed this share of a radius further than it must go, so that it soon fits everywhere at once.
 const OVERSHOOT: f64 = 1e-3;
@@ -15,37 +15,45 @@ const MOST_WORK: usize = 50_000_000;
 const WORK_OF_A_PUSH: usize = 100;
 
 /// Each robot's start: a new one if it overlapped a wall, another start or a committed move, and now does not.
-pub fn snapped_starts(graph: &Graph, request: &Request) -> Vec<End> {
-    let mut starts: Vec<End> = request.robots.iter().map(|robot| robot.start).collect();
-    if request.snap_distance.0 == 0.0 {
+pub fn snapped_starts(instance: &Instance, mut starts: Vec<End>) -> Vec<End> {
+    if instance.request.snap_distance.0 == 0.0 {
         return starts;
     }
-    let mut snapper = Snapper::new(graph, request);
+    let mut snapper = Snapper::new(instance, &starts);
     for _ in 0..MOST_SWEEPS {
         if !snapper.sweep() {
             break;
         }
     }
     for index in 0..snapper.loose.len() {
-        let Loose { robot, now, .. } = snapper.loose[index];
-        if snapper.fits(robot, now, touching_radius(graph)) {
-            starts[robot.index()] = End::Position(now);
+        let Loose { robot, measured, now } = snapper.loose[index];
+        let (level, p) = instance.site.to_level(now);
+        if level == instance.site.level_at(measured) && snapper.fits(robot, now, Fit::Touching) {
+            starts[robot.index()] = End::Position(p).on(level);
         }
     }
     starts
 }
 
 struct Snapper<'a> {
-    walls: &'a Walls,
-    radius: f64,
+    instance: &'a Instance<'a>,
+    largest: f64,
     most: f64,
     robots: Occupancy,
     committed: Vec<Segment>,
+    /// By committed leg.
+    drivers: Vec<RobotId>,
     committed_grid: Grid,
     /// The starts that did not fit. No other is moved.
     loose: Vec<Loose>,
     is_loose: Vec<bool>,
     work: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Fit {
+    Touching,
+    WithRoom,
 }
 
 #[derive(Clone, Copy)]
@@ -56,31 +64,50 @@ struct Loose {
 }
 
 impl<'a> Snapper<'a> {
-    fn new(graph: &'a Graph, request: &Request) -> Self {
-        let (walls, radius) = (graph.walls(), graph.radius().built());
-        let most = request.snap_distance.0.min(walls.bounds().size().norm());
-        let (mut committed, mut is_bound) = (Vec::new(), vec![false; request.robots.len()]);
-        for motion in request.committed.iter().flat_map(|each| &each.motions) {
-            committed.extend(motion.waypoints.windows(2).map(|leg| Segment::new(leg[0].point, leg[1].point)));
+    fn new(instance: &'a Instance<'a>, starts: &[End]) -> Self {
+        let (request, site, largest) = (&instance.request, instance.site, instance.largest_radius());
+        let most = request.snap_distance.0.min(site.walls().bounds().size().norm());
+        let (mut committed, mut drivers, mut is_bound) = (Vec::new(), Vec::new(), vec![false; starts.len()]);
+        for (kind, motion) in request.committed.iter().flat_map(|each| each.motions.iter().map(|it| (each.kind, it))) {
+            let legs = motion.waypoints.windows(2).map(|leg| Segment::new(leg[0].point, leg[1].point));
+            match kind {
+                MoveKind::Ride => committed.extend(motion.waypoints.iter().map(|at| Segment::point(at.point))),
+                _ => committed.extend(legs),
+            }
+            drivers.resize(committed.len(), motion.robot);
             is_bound[motion.robot.index()] = true;
         }
-        let (mut robots, mut measured) = (Occupancy::new(2.0 * radius), Vec::new());
-        let is_in_reach = |p: Point| walls.bounds().grown(most).overlaps(&Segment::point(p).bounds());
-        for (robot, each) in request.robot_ids().zip(&request.robots) {
-            match each.start {
-                End::Slot(slot) if slot.index() < graph.slot_count() => robots.insert(robot, graph.position(slot)),
-                End::Position(p) if is_in_reach(p) && !is_bound[robot.index()] => {
-                    robots.insert(robot, p);
-                    measured.push(Loose { robot, measured: p, now: p });
-                }
-                _ => {}
+        let (mut robots, mut measured) = (Occupancy::new(largest), Vec::new());
+        for (robot, &start) in request.robot_ids().zip(starts) {
+            let place = match start {
+                End::Station(id) => Some(&site.stations()[id.index()]).map(|station| (station.level, station.position)),
+                _ => on_its_level(instance.graphs, start).map(|(level, p)| (level, site.to_plane(level, p))),
+            };
+            let is_in_reach = |p: Point| site.walls().bounds().grown(most).contains(p);
+            let Some((_, p)) = place.filter(|&(level, p)| is_in_reach(p) && site.level_at(p) == level) else {
+                continue;
+            };
+            let is_position = matches!(start.without_level().1, End::Position(_));
+            if !(is_position && is_bound[robot.index()]) {
+                robots.insert(robot, p, instance.kind(robot).radius.built());
+                measured.extend(is_position.then_some(Loose { robot, measured: p, now: p }));
             }
         }
-        let (committed_grid, is_loose) = (Grid::fitted(&committed, 3.0 * radius), vec![false; is_bound.len()]);
-        let mut snapper =
-            Self { walls, radius, most, robots, committed, committed_grid, loose: Vec::new(), is_loose, work: 0 };
+        let (committed_grid, is_loose) = (Grid::fitted(&committed, 3.0 * largest), vec![false; starts.len()]);
+        let mut snapper = Self {
+            instance,
+            largest,
+            most,
+            robots,
+            committed,
+            drivers,
+            committed_grid,
+            loose: Vec::new(),
+            is_loose,
+            work: 0,
+        };
         for start in measured {
-            if snapper.work < MOST_WORK && !snapper.fits(start.robot, start.now, touching_radius(graph)) {
+            if snapper.work < MOST_WORK && !snapper.fits(start.robot, start.now, Fit::Touching) {
                 snapper.is_loose[start.robot.index()] = true;
                 snapper.loose.push(start);
             }
@@ -93,12 +120,12 @@ impl<'a> Snapper<'a> {
         let mut has_moved = false;
         for index in 0..self.loose.len() {
             let Loose { robot, measured, now } = self.loose[index];
-            if self.work >= MOST_WORK || self.fits(robot, now, self.radius) {
+            if self.work >= MOST_WORK || self.fits(robot, now, Fit::WithRoom) {
                 continue;
             }
             let next = measured + (self.pushed(robot, now) - measured).cap_magnitude(self.most * (1.0 - 1e-9));
             self.robots.remove(robot, now);
-            self.robots.insert(robot, next);
+            self.robots.insert(robot, next, self.instance.kind(robot).radius.built());
             self.loose[index].now = next;
             has_moved |= next != now;
         }
@@ -106,43 +133,51 @@ impl<'a> Snapper<'a> {
     }
 
     /// Once the work is spent, nothing fits.
-    fn fits(&mut self, robot: RobotId, p: Point, radius: f64) -> bool {
+    fn fits(&mut self, robot: RobotId, p: Point, fit: Fit) -> bool {
         if self.work >= 2 * MOST_WORK {
             return false;
         }
-        let (spot, mut work) = (Segment::point(p), WORK_OF_A_PUSH);
-        let others = self.robots.near(p).filter(|&(other, _)| other != robot).map(|(_, there)| Segment::point(there));
-        let lanes = self.committed_grid.near(spot, 2.0 * radius).map(|leg| self.committed[leg]);
-        let overlaps = others.chain(lanes).filter(|other| {
+        let radius = |robot| match fit {
+            Fit::Touching => self.instance.radius_of(robot),
+            Fit::WithRoom => self.instance.kind(robot).radius.built(),
+        };
+        let (spot, own, mut work) = (Segment::point(p), radius(robot), WORK_OF_A_PUSH);
+        let others = self.robots.near(p).filter(|it| it.robot != robot).map(|it| (it.robot, Segment::point(it.centre)));
+        let lanes =
+            self.committed_grid.near(spot, own + self.largest).map(|leg| (self.drivers[leg], self.committed[leg]));
+        let overlaps = others.chain(lanes).filter(|(other, way)| {
             work += 1;
-            other.distance_squared_to(p) < (2.0 * radius).powi(2)
+            way.distance_squared_to(p) < (own + radius(*other)).powi(2)
         });
-        let is_free = overlaps.count() == 0;
+        let (is_free, walls) = (overlaps.count() == 0, self.instance.site.walls());
         self.work += work;
-        is_free && self.walls.is_clear(spot, radius) && self.walls.contains(p)
+        is_free && walls.is_clear(spot, own) && walls.contains(p)
     }
 
     /// Two loose robots go half the way each.
     fn pushed(&mut self, robot: RobotId, mut p: Point) -> Point {
-        let clear = self.radius * (1.0 + OVERSHOOT);
+        let (instance, radius) = (self.instance, self.instance.kind(robot).radius.built());
+        let room = |robot| instance.kind(robot).radius.built() * (1.0 + OVERSHOOT);
+        let (clear, walls) = (room(robot), instance.site.walls());
         let anywhere = Vector::new(libm::cos(robot.0.into()), libm::sin(robot.0.into()));
         let push = |away: Vector, distance: f64| {
             away.try_normalize(0.0).unwrap_or(anywhere) * (distance - away.norm()).max(0.0)
         };
-        for (other, there) in self.robots.near(p).filter(|&(other, _)| other != robot) {
-            p += push(p - there, 2.0 * clear) * if self.is_loose[other.index()] { 0.5 } else { 1.0 };
+        for other in self.robots.near(p).filter(|other| other.robot != robot) {
+            p += push(p - other.centre, clear + room(other.robot))
+                * if self.is_loose[other.robot.index()] { 0.5 } else { 1.0 };
         }
-        for leg in self.committed_grid.near(Segment::point(p), 2.0 * clear) {
-            p += push(p - self.committed[leg].closest_point(p), 2.0 * clear);
+        for leg in self.committed_grid.near(Segment::point(p), clear + self.largest * (1.0 + OVERSHOOT)) {
+            p += push(p - self.committed[leg].closest_point(p), clear + room(self.drivers[leg]));
         }
-        let is_inside = self.walls.contains(p);
-        let walls = self.walls.near(Segment::point(p), if is_inside { clear } else { self.most });
+        let is_inside = walls.contains(p);
+        let walls = walls.near(Segment::point(p), if is_inside { clear } else { self.most });
         let nearest = walls
             .inspect(|_| self.work += 1)
             .min_by(|a, b| a.distance_squared_to(p).total_cmp(&b.distance_squared_to(p)));
         let Some(wall) = nearest else { return p };
         let (foot, along) = (wall.closest_point(p), wall.b - wall.a);
-        match (p - foot).try_normalize(1e-6 * self.radius) {
+        match (p - foot).try_normalize(1e-6 * radius) {
             Some(_) if is_inside => p + push(p - foot, clear),
             Some(outward) => foot - outward * clear,
             None => foot + Vector::new(-along.y, along.x).try_normalize(0.0).unwrap_or(anywhere) * clear,

@@ -1,6 +1,6 @@
 //! A job with its places as points.
 
-use super::Stop;
+use super::{Request, Robot, Stop};
 use crate::geometry::Point;
 use crate::site::{GroupId, StationId, TypeId};
 
@@ -21,4 +21,20 @@ pub struct Task {
     /// Then it has no stops and no goal.
     pub pinned: bool,
     pub priority: f64,
+}
+
+impl Task {
+    /// With no stops and no goal.
+    pub(super) fn idle(&Robot { kind, pinned, priority, .. }: &Robot, start: Point, origin: Point) -> Self {
+        let (stops, goal, goal_station, goal_group) = Default::default();
+        Self { kind, start, origin, stops, goal, goal_station, goal_group, pinned, priority }
+    }
+
+    /// Under a horizon, the stops are kept.
+    pub(super) fn give_up(&mut self, request: &Request) {
+        (self.goal, self.goal_station, self.goal_group) = (None, None, None);
+        if request.horizon.is_none() {
+            self.stops.clear();
+        }
+    }
 }

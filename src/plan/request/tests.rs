@@ -29,7 +29,7 @@ fn shifts(request: Request) -> Option<Vec<f64>> {
     let instance = Instance::new(&graph, request).ok()?;
     let shift = |(task, robot): (&Task, &Robot)| match robot.start {
         End::Position(p) => (task.start - p).norm(),
-        End::Slot(_) => unreachable!(),
+        _ => unreachable!(),
     };
     Some(instance.tasks.iter().zip(&instance.request.robots).map(shift).collect())
 }

@@ -3,8 +3,10 @@
 use std::ops::RangeInclusive;
 
 use super::faults::{Faults, invalid};
-use super::{Request, Robot, Strategy};
+use super::{Instance, MotionModel, Request, Strategy};
+use crate::geometry::Speed;
 use crate::plan::PlanError;
+use crate::site::quoted;
 
 /// Beyond these, for a speed, an acceleration or a turn rate, a plan's times would lose their meaning to rounding.
 const LIMITS: RangeInclusive<f64> = 1e-6..=1e6;
@@ -12,28 +14,36 @@ const LIMITS: RangeInclusive<f64> = 1e-6..=1e6;
 pub const DWELLS: RangeInclusive<f64> = 0.0..=1e6;
 
 pub fn check_values(request: &Request) -> Result<(), PlanError> {
-    check_limits(request)?;
+    check_drive("", request.speed, request.motion_model)?;
+    for (index, kind) in request.types.iter().enumerate() {
+        check_drive(&format!("robot_types[{index}], {}: ", quoted(&kind.name)), kind.speed, kind.model)?;
+    }
+    check_amounts(request)?;
     if matches!(request.strategy, Strategy::SpaceTime { leaf_loops: 0 }) {
         return Err(invalid("BAD_LEAF_LOOPS", "leaf_loops must be at least 1".into()));
     }
-    check_strategy(request)?;
     check_closed_areas(request)?;
     check_robots(request)
 }
 
-fn check_limits(request: &Request) -> Result<(), PlanError> {
-    let model = request.motion_model.unwrap_or_default();
+fn check_drive(whose: &str, speed: Speed, model: Option<MotionModel>) -> Result<(), PlanError> {
+    let model = model.unwrap_or_default();
     let limits = [
-        ("BAD_SPEED", "max_speed", Some(request.speed.get()), "metres a second"),
+        ("BAD_SPEED", "max_speed", Some(speed.get()), "metres a second"),
         ("BAD_MOTION_MODEL", "motion_model.max_acceleration", model.acceleration, "0, or metres a second squared"),
         ("BAD_MOTION_MODEL", "motion_model.max_turn_rate", model.turn_rate, "0, or radians a second"),
+        ("BAD_MOTION_MODEL", "motion_model.max_reverse_speed", model.reverse_speed, "0, or metres a second"),
     ];
     for (reason, field, limit, unit) in limits {
         if let Some(limit) = limit.filter(|limit| !LIMITS.contains(limit)) {
             let (low, high) = (LIMITS.start(), LIMITS.end());
-            return Err(invalid(reason, format!("{field} is {limit:?}; give {unit}, from {low} to {high}")));
+            return Err(invalid(reason, format!("{whose}{field} is {limit:?}; give {unit}, from {low} to {high}")));
         }
     }
+    Ok(())
+}
+
+fn check_amounts(request: &Request) -> Result<(), PlanError> {
     let amounts = [
         ("BAD_HORIZON", "horizon", request.horizon.unwrap_or_default().0, "seconds"),
         ("BAD_SNAP_DISTANCE", "snap_distance", request.snap_distance.0, "metres"),
@@ -48,41 +58,19 @@ fn check_limits(request: &Request) -> Result<(), PlanError> {
     }
 }
 
-fn check_strategy(request: &Request) -> Result<(), PlanError> {
-    let name = match request.strategy {
+pub fn check_strategy(instance: &Instance) -> Result<(), PlanError> {
+    let name = match instance.request.strategy {
         Strategy::Best | Strategy::Drive => return Ok(()),
         Strategy::Exchange => "STRATEGY_EXCHANGE, which omit_waypoints chooses when no strategy is set,",
         Strategy::SpaceTime { .. } => "STRATEGY_SPACE_TIME",
         Strategy::Sequential => "STRATEGY_SEQUENTIAL",
     };
-    let fields = request.beyond_slots().join(", ");
+    let fields = instance.beyond_slots().join(", ");
     if fields.is_empty() {
         return Ok(());
     }
     let message = format!("{name} goes from slot to slot, and cannot honour {fields}; choose STRATEGY_DRIVE");
     Err(invalid("STRATEGY_CANNOT_HONOUR", message))
-}
-
-impl Request {
-    /// The fields that are set, and that no planner on slots can honour.
-    pub fn beyond_slots(&self) -> Vec<&'static str> {
-        let any = |has: fn(&Robot) -> bool| self.robots.iter().any(has);
-        let fields = [
-            ("motion_model", self.motion_model.is_some()),
-            ("committed", !self.committed.is_empty()),
-            ("horizon", self.horizon.is_some()),
-            ("closed_areas", !self.closed_areas.is_empty()),
-            ("best_effort", self.best_effort),
-            ("stops", any(|robot| !robot.stops.is_empty())),
-            ("stops.heading", any(|robot| robot.stops.iter().any(|stop| stop.heading.is_some()))),
-            ("anywhere", any(|robot| robot.goal.is_none() && !robot.pinned)),
-            ("pinned", any(|robot| robot.pinned)),
-            ("priority", any(|robot| robot.priority != 0.0)),
-            ("heading", any(|robot| robot.heading.is_some())),
-            ("goal_heading", any(|robot| robot.goal_heading.is_some())),
-        ];
-        fields.into_iter().filter(|(_, is_set)| *is_set).map(|(field, _)| field).collect()
-    }
 }
 
 fn check_closed_areas(request: &Request) -> Result<(), PlanError> {

@@ -11,7 +11,7 @@ use super::stations::{self, Lane};
 use super::table::{Arrival, Waypoint};
 use crate::geometry::{Point, Seconds, Segment, Vector};
 use crate::graph::SlotId;
-use crate::plan::request::{self, Instance, touching_radius};
+use crate::plan::request::{self, Instance};
 use crate::plan::roadmap::{Direction, Layout, NodeId, Positions, Roadmaps, Roads, TICK_RADII, Tick};
 use crate::plan::{Effort, RobotId};
 
@@ -49,7 +49,7 @@ impl<'a> Setting<'a> {
 
     /// There is none once the plan is no longer wanted.
     pub(super) fn problem(&self, part: &Part, layout: Layout) -> Option<Problem<'a>> {
-        let (request, radius) = (&self.instance.request, touching_radius(self.instance.graph));
+        let (request, radius) = (&self.instance.request, self.instance.touching_radius(Default::default()));
         let policy =
             Policy { effort: request.effort, has_horizon: part.horizon.is_some(), switched_off: self.switched_off };
         let legs = if part.is_first { self.committed() } else { Vec::new() };
@@ -110,7 +110,11 @@ impl<'a> Setting<'a> {
 
     pub(super) fn positions(&self, layout: Layout) -> Positions<'a> {
         let graph = self.instance.graph;
-        Positions::new(self.roadmaps.get(graph, layout), graph.walls(), touching_radius(graph))
+        Positions::new(
+            self.roadmaps.get(graph, layout),
+            graph.walls(),
+            self.instance.touching_radius(Default::default()),
+        )
     }
 
     /// A problem with nothing but these tasks.

@@ -12,7 +12,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tonic::body::Body;
 use tonic::{Code, Status};
 
-use super::prescan;
+use super::{encoded_site, prescan};
 use crate::service::{Limits, status};
 
 /// A message follows one byte of flags and four of length.
@@ -38,16 +38,17 @@ impl Intake {
         Self { limits, room: Arc::new(Semaphore::new(LARGEST_AT_ONCE * (limits.request_bytes >> 20))) }
     }
 
-    /// Puts the whole message, decompressed, in place of the request's body. Returns its share of the room.
+    /// Puts the whole message, decompressed, in place of the request's body, and its site into an extension. Returns
+    /// its share of the room.
     pub async fn receive(&self, method: &str, request: &mut Request<Body>) -> Result<OwnedSemaphorePermit, Status> {
         let advice = match method {
             "EmbedWorkspace" => "send a map as PNG, crop it, or raise --max-request-mb",
-            "SolvePermutation" => "commit fewer moves, send fewer stops or robots, or raise --max-request-mb",
+            "SolvePermutation" => "commit fewer moves, send fewer stops, robots or stations, or raise --max-request-mb",
             _ => "raise --max-request-mb",
         };
         let received = self.collect(std::mem::take(request.body_mut()), advice).await?;
         let encoding = request.headers().get("grpc-encoding").map_or(&b"identity"[..], |name| name.as_bytes());
-        let (bytes, room) = match (received.0[0], encoding) {
+        let (mut bytes, room) = match (received.0[0], encoding) {
             (0, _) => received,
             (1, b"gzip") => self.decompress(received, advice, |bytes| Box::new(GzDecoder::new(bytes))).await?,
             (1, b"deflate") => self.decompress(received, advice, |bytes| Box::new(ZlibDecoder::new(bytes))).await?,
@@ -57,6 +58,12 @@ impl Intake {
             _ => return Err(malformed("the request's flag for compression does not fit its grpc-encoding")),
         };
         prescan::check(method, &bytes[PREFIX_BYTES..], &self.limits)?;
+        if method == "SolvePermutation"
+            && let Some((rest, site)) = encoded_site::split(&bytes[PREFIX_BYTES..])
+        {
+            bytes = [&[0][..], &(rest.len() as u32).to_be_bytes(), &rest].concat();
+            request.extensions_mut().insert(site);
+        }
         *request.body_mut() = Body::new(Full::new(Bytes::from(bytes)));
         Ok(room)
     }

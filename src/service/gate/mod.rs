@@ -3,6 +3,7 @@
 mod auth;
 mod call;
 mod cutoff;
+mod encoded_site;
 mod intake;
 mod permits;
 mod prescan;
@@ -15,6 +16,7 @@ use std::time::Duration;
 pub use auth::Auth;
 use call::{Call, Method};
 pub use cutoff::Cutoff;
+pub use encoded_site::EncodedSite;
 use futures_util::future::BoxFuture;
 use http::{Request, Response};
 use intake::Intake;

@@ -5,7 +5,9 @@
 use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
 use tonic::Status;
 
+use super::encoded_site::SITE;
 use crate::service::{Limits, status};
+use crate::site::limits as site;
 
 const MAX_SELECTORS: usize = 1000;
 const MAX_STOPS: usize = 1_000_000;
@@ -14,6 +16,9 @@ const MAX_CLOSED_VERTICES: usize = 20_000;
 const MAX_COMMITTED_MOVES: usize = 500_000;
 const MAX_COMMITTED_WAYPOINTS: usize = 2_000_000;
 const MAX_COMMITTED_WAITS: usize = 4_000_000;
+const MAX_COMMITTED_NAMES: usize = 1_000_000;
+const MAX_BOUND_TYPES: usize = 1_000_000;
+const MAX_LANDINGS: usize = 50_000;
 
 /// A field's number in the proto, what each occurrence of it counts as, and the fields inside it that count.
 struct Field(u32, Option<Item>, &'static [Field]);
@@ -32,6 +37,20 @@ enum Item {
     Waypoint,
     /// An id in a move's `after`. They are packed too.
     Wait,
+    /// A name in a move's `acquires` or `releases`.
+    Resource,
+    Type,
+    Level,
+    Zone,
+    /// A name in a zone's `robot_types`.
+    BoundType,
+    Lift,
+    Landing,
+    Station,
+    /// A name in a station's `groups`.
+    Membership,
+    /// A vertex or a hole of a zone or a cabin.
+    Corner,
 }
 
 const RING: &[Field] = &[Field(1, Some(Item::Vertex), &[])];
@@ -47,11 +66,27 @@ const WORKSPACE: &[Field] = &[
 ];
 const EMBED: &[Field] = &[Field(1, None, WORKSPACE)];
 const MOTION: &[Field] = &[Field(2, Some(Item::Waypoint), &[]), Field(5, Some(Item::Waypoint), &[])];
+const MOVE: &[Field] = &[
+    Field(3, Some(Item::Wait), &[]),
+    Field(4, Some(Item::Motion), MOTION),
+    Field(5, Some(Item::Resource), &[]),
+    Field(6, Some(Item::Resource), &[]),
+];
+const CORNERS: &[Field] = &[Field(1, Some(Item::Corner), &[])];
+const AREA: &[Field] = &[Field(1, None, CORNERS), Field(2, Some(Item::Corner), CORNERS)];
+const SITE_LISTS: &[Field] = &[
+    Field(1, Some(Item::Level), &[]),
+    Field(2, Some(Item::Zone), &[Field(3, None, AREA), Field(4, Some(Item::BoundType), &[])]),
+    Field(3, Some(Item::Lift), &[Field(2, Some(Item::Landing), &[Field(2, None, AREA)])]),
+    Field(4, Some(Item::Station), &[Field(6, Some(Item::Membership), &[])]),
+];
 const SOLVE: &[Field] = &[
     Field(2, Some(Item::Robot), &[Field(4, Some(Item::Stop), &[])]),
     Field(3, Some(Item::Goal), &[]),
-    Field(12, Some(Item::Move), &[Field(3, Some(Item::Wait), &[]), Field(4, Some(Item::Motion), MOTION)]),
+    Field(12, Some(Item::Move), MOVE),
     Field(14, Some(Item::Ring), POLYGON),
+    Field(20, Some(Item::Type), &[]),
+    Field(SITE, None, SITE_LISTS),
 ];
 
 pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status> {
@@ -63,7 +98,7 @@ pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status
     let mut counts = Counts::default();
     let malformed = || status::invalid("REQUEST_MALFORMED", format!("the request is not a valid {method}Request"));
     count(message, fields, &mut counts).ok_or_else(malformed)?;
-    let [vertices, rings, selectors, robots, goals, stops, moves, motions, waypoints, waits] = counts;
+    let [vertices, rings, selectors, robots, goals, stops, moves, motions, waypoints, waits, resources, ..] = counts;
     let (outlines, most_vertices) = if method == "SolvePermutation" {
         ("closed_areas", MAX_CLOSED_VERTICES)
     } else {
@@ -80,8 +115,22 @@ pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status
         ("TOO_MANY_COMMITTED", "committed", "moves", moves.max(motions), MAX_COMMITTED_MOVES, commit_less),
         ("TOO_MANY_COMMITTED", "committed", "waypoints", waypoints, MAX_COMMITTED_WAYPOINTS, commit_less),
         ("TOO_MANY_COMMITTED", "committed", "ids in `after`", waits, MAX_COMMITTED_WAITS, commit_less),
+        ("TOO_MANY_COMMITTED", "committed", "names of doors and lifts", resources, MAX_COMMITTED_NAMES, commit_less),
     ];
-    for (reason, field, what, count, limit, advice) in bounds {
+    let of_site = [
+        (Item::Type, "robot_types", "types", site::TYPES),
+        (Item::Level, "site", "levels", site::LEVELS),
+        (Item::Zone, "site", "zones", site::ZONES),
+        (Item::BoundType, "site", "entries in zones' robot_types", MAX_BOUND_TYPES),
+        (Item::Lift, "site", "lifts", site::LIFTS),
+        (Item::Landing, "site", "landings", MAX_LANDINGS),
+        (Item::Station, "site", "stations", site::STATIONS),
+        (Item::Membership, "site", "entries in stations' groups", site::MEMBERSHIPS),
+        (Item::Corner, "site", "corners of zones and cabins", site::CORNERS),
+    ];
+    let of_site = of_site
+        .map(|(item, field, what, limit)| ("SITE_TOO_LARGE", field, what, counts[item as usize], limit, "send fewer"));
+    for (reason, field, what, count, limit, advice) in bounds.into_iter().chain(of_site) {
         if count > limit {
             let message = format!("{field}: {count} {what} are more than the limit of {limit}; {advice}");
             return Err(status::invalid(reason, message));
@@ -91,7 +140,7 @@ pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status
 }
 
 /// Indexed by [`Item`].
-type Counts = [usize; 10];
+type Counts = [usize; Item::Corner as usize + 1];
 
 fn count(mut bytes: &[u8], fields: &[Field], counts: &mut Counts) -> Option<()> {
     while !bytes.is_empty() {
@@ -147,21 +196,36 @@ mod tests {
         let dxf = Source::Dxf(proto::DxfDrawing { selection: selection.clone(), ..Default::default() });
         let geojson = Source::Geojson(proto::GeoJsonFile { selection, ..Default::default() });
         assert_eq!(
-            [svg, dxf, geojson].map(|source| counted(&floor(source), EMBED)),
-            [Some([45, 15, 7, 0, 0, 0, 0, 0, 0, 0]); 3]
+            [svg, dxf, geojson].map(|source| counted(&floor(source), EMBED).unwrap()[..4].to_vec()),
+            [[45, 15, 7, 0]; 3]
         );
 
         let (waypoints, via) = (vec![proto::Waypoint::default(); 4], vec![proto::Point::default()]);
         let motions = vec![proto::Motion { waypoints, via, ..Default::default() }; 3];
         let outer = Some(proto::Ring { points: vec![proto::Point::default(); 7] });
+        let area = Some(proto::Polygon { outer: outer.clone(), holes: vec![proto::Ring::default()] });
+        let landings = vec![proto::Landing { cabin: area.clone(), ..Default::default() }; 2];
+        let site = proto::Site {
+            levels: vec![Default::default(); 2],
+            zones: vec![proto::Zone { area, robot_types: texts(3), ..Default::default() }; 3],
+            lifts: vec![proto::Lift { landings, ..Default::default() }; 4],
+            stations: vec![proto::Station { groups: texts(2), ..Default::default() }; 5],
+            ..Default::default()
+        };
+        let (after, acquires, releases) = (vec![0, 300, 1, u64::MAX], texts(1), texts(2));
         let solve = proto::SolvePermutationRequest {
             robots: vec![proto::Robot { stops: vec![proto::Stop::default(); 3], ..Default::default() }; 5],
             permutation: vec![0, 127, 128, u32::MAX],
-            committed: vec![proto::Move { after: vec![0, 300, 1, u64::MAX], motions, ..Default::default() }; 2],
+            committed: vec![proto::Move { after, motions, acquires, releases, ..Default::default() }; 2],
+            robot_types: vec![Default::default()],
+            site: Some(site),
             closed_areas: vec![proto::Polygon { outer, holes: Vec::new() }],
             ..Default::default()
         };
-        assert_eq!(counted(&solve.encode_to_vec(), SOLVE), Some([7, 1, 0, 5, 4, 15, 2, 6, 30, 8]));
+        assert_eq!(
+            counted(&solve.encode_to_vec(), SOLVE),
+            Some([7, 1, 0, 5, 4, 15, 2, 6, 30, 8, 6, 1, 2, 3, 9, 4, 8, 5, 10, 88])
+        );
     }
 
     #[test]

@@ -18,7 +18,7 @@ use futures_util::stream::BoxStream;
 use tokio::sync::Semaphore;
 use tonic::{Request, Response, Status};
 
-use super::gate::{Cutoff, Permits};
+use super::gate::{Cutoff, EncodedSite, Permits};
 use super::metrics::Metrics;
 use super::planners::Planners;
 use super::proto::{self, planner_service_server::PlannerService};
@@ -99,7 +99,8 @@ impl PlannerService for Api {
         request: Request<proto::SolvePermutationRequest>,
     ) -> Result<Response<Self::SolvePermutationStream>> {
         let cutoff = request.extensions().get::<Cutoff>().cloned().unwrap_or_default();
-        solve::solve(self, request.into_inner(), cutoff).await.map(Response::new)
+        let site = request.extensions().get::<EncodedSite>().cloned().unwrap_or_default();
+        solve::solve(self, request.into_inner(), site, cutoff).await.map(Response::new)
     }
 
     async fn export_graph(

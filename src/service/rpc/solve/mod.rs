@@ -6,6 +6,7 @@ mod order;
 mod pipe;
 mod plan_id;
 mod replies;
+mod site;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -21,22 +22,28 @@ use tokio_util::sync::DropGuard;
 use tonic::{Code, Status};
 use tracing::Span;
 
-use super::{Api, Replies, Result, wire};
+use super::{Api, Replies, Result};
 use crate::geometry::Point;
 use crate::plan::{PlanError, Planner, Round, Summary};
-use crate::service::gate::Cutoff;
+use crate::service::gate::{Cutoff, EncodedSite};
 use crate::service::metrics::Metrics;
 use crate::service::proto::{self, SolvePermutationResponse as Reply};
 use crate::service::status;
+use crate::site::{LevelId, Site};
 
 /// As many of a stuck fleet as the log names.
 const LOGGED_ROBOTS: usize = 20;
 
-pub async fn solve(api: &Api, request: proto::SolvePermutationRequest, cutoff: Cutoff) -> Result<Replies<Reply>> {
-    let graph = wire::graph_id(&request.graph_id)?;
+pub async fn solve(
+    api: &Api,
+    request: proto::SolvePermutationRequest,
+    site: EncodedSite,
+    cutoff: Cutoff,
+) -> Result<Replies<Reply>> {
     let (pipe, omit_waypoints) = (Arc::new(Pipe::default()), request.omit_waypoints);
-    let loaded = api.planners.get(graph).await?;
-    let permit = api.plans.admit(&pipe, order::expected_bytes(&loaded.planner, &request)).await?;
+    let loaded = site::planner(api, &request, site).await?;
+    let site = loaded.planner.site().clone();
+    let permit = api.plans.admit(&pipe, order::expected_bytes(&loaded.planner, loaded.radii(), &request)).await?;
     let reader_present = pipe.closed.clone().drop_guard();
     // A reader that has stalled is not polled, so its stream would notice the cutoff too late to free the planner.
     tokio::spawn(close_at(cutoff, pipe.clone()));
@@ -45,12 +52,12 @@ pub async fn solve(api: &Api, request: proto::SolvePermutationRequest, cutoff: C
     let (metrics, writer, span) = (api.metrics.clone(), pipe.clone(), Span::current());
     let planner = tokio::task::spawn_blocking(move || {
         let (_permit, _entered) = (permit, span.enter());
-        plan(&loaded.planner, Order::new(graph, loaded.planner.graph(), request)?, header_sender, &writer, &metrics)
+        plan(&loaded.planner, Order::new(&loaded, request)?, header_sender, &writer, &metrics)
     });
     let Ok(header) = header.await else {
         return Err(planner.await.map_err(status::of_panic)?.expect_err("a plan begins with its header"));
     };
-    let reader = Reader { pipe, planner, omit_waypoints, _present: reader_present };
+    let reader = Reader { pipe, planner, site, omit_waypoints, _present: reader_present };
     let rest = stream::try_unfold(Some(reader), Reader::next).try_flatten();
     Ok(stream::iter(header).map(Ok).chain(rest).boxed())
 }
@@ -67,13 +74,13 @@ fn plan(
     pipe: &Pipe,
     metrics: &Metrics,
 ) -> Result<Summary> {
-    let Order { request, first_round, header: blank } = order;
+    let Order { request, first_round, header: blank, kinds } = order;
     let (began, robots, strategy) = (Instant::now(), request.robots.len(), order::strategy_name(request.strategy));
     let keep_going = || !pipe.closed.is_cancelled();
     let mut prepared = planner.prepare_while(request, &keep_going)?;
     let (starts, mut header) = (prepared.starts(), Some(header));
-    let mut send_header = |ends: &[Point]| match header.take() {
-        Some(header) => header.send(replies::header(&blank, &starts, ends)).map_err(|_| PlanError::Stopped),
+    let mut send_header = |ends: &[(LevelId, Point)]| match header.take() {
+        Some(header) => header.send(replies::header(&blank, &kinds, &starts, ends)).map_err(|_| PlanError::Stopped),
         None => Ok(()),
     };
     if let Some(ends) = prepared.ends() {
@@ -81,7 +88,7 @@ fn plan(
     }
     let mut send = |round: Round| if round.index < first_round { ControlFlow::Continue(()) } else { pipe.push(round) };
     let sent = prepared.plan(&keep_going).and_then(|planned| {
-        send_header(planned.ends())?;
+        send_header(&planned.ends())?;
         planned.send(&mut send)
     });
     let summary = sent.map_err(|error| match error {
@@ -114,6 +121,7 @@ fn displaced() -> Status {
 struct Reader {
     pipe: Arc<Pipe>,
     planner: JoinHandle<Result<Summary>>,
+    site: Arc<Site>,
     omit_waypoints: bool,
     _present: DropGuard,
 }
@@ -128,10 +136,13 @@ impl Reader {
             () = reader.pipe.filled() => None,
         };
         let (omit_waypoints, goes_on) = (reader.omit_waypoints, outcome.is_none());
-        let rounds = reader.pipe.take().into_iter().flat_map(move |round| replies::round(round, omit_waypoints));
+        let site = reader.site.clone();
+        let rounds =
+            reader.pipe.take().into_iter().flat_map(move |round| replies::round(site.clone(), round, omit_waypoints));
         let (summary, failure) =
             outcome.transpose().map_or_else(|error| (None, Some(error)), |summary| (summary, None));
-        let replies = rounds.chain(summary.into_iter().flat_map(replies::summary)).map(Ok).chain(failure.map(Err));
+        let summary = summary.map(|summary| replies::summary(reader.site.clone(), summary));
+        let replies = rounds.chain(summary.into_iter().flatten()).map(Ok).chain(failure.map(Err));
         Ok(Some((stream::iter(replies).boxed(), goes_on.then_some(reader))))
     }
 }

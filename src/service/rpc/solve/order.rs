@@ -4,12 +4,14 @@ use tonic::Code;
 
 use super::fleet;
 use super::plan_id::plan_id;
-use crate::geometry::{Metres, Radians, Seconds, Speed};
-use crate::graph::{Graph, GraphId, SlotId};
-use crate::plan::{Effort, End, MotionModel, Planner, Request, RoundId, Strategy};
+use crate::geometry::{Metres, Radians, Radius, Seconds, Speed};
+use crate::graph::SlotId;
+use crate::plan::{Effort, End, MotionModel, Planner, Request, RobotType, RoundId, Strategy};
+use crate::service::planners::Loaded;
 use crate::service::proto;
 use crate::service::rpc::Result;
-use crate::service::status::{self, invalid};
+use crate::service::status::{self, invalid, quoted};
+use crate::site::TypeId;
 
 const DEFAULT_LEAF_LOOPS: u32 = 4;
 /// What a committed waypoint takes, decoded twice and verified, with its share of its move.
@@ -22,12 +24,14 @@ const BYTES_PER_CONTINUED_BYTE: u64 = 10;
 pub struct Order {
     pub request: Request,
     pub first_round: RoundId,
-    /// The fields of the plan's header but for its starts and goals.
+    /// The fields of the plan's header but for those of each robot.
     pub header: proto::PlanHeader,
+    /// By robot.
+    pub kinds: Vec<TypeId>,
 }
 
 impl Order {
-    pub fn new(id: GraphId, graph: &Graph, message: proto::SolvePermutationRequest) -> Result<Self> {
+    pub fn new(loaded: &Loaded, message: proto::SolvePermutationRequest) -> Result<Self> {
         let named = match status::known("strategy", message.strategy)? {
             proto::Strategy::Unspecified if message.omit_waypoints => proto::Strategy::Exchange,
             named => named,
@@ -40,15 +44,16 @@ impl Order {
             proto::Strategy::SpaceTime => Strategy::SpaceTime { leaf_loops },
             proto::Strategy::Exchange => Strategy::Exchange,
         };
-        let speed = speed(message.max_speed)?;
-        let limits = message.motion_model.unwrap_or_default();
+        let speed = speed(message.max_speed, Speed::default(), String::new)?;
+        let (planner, motion_model) = (&loaded.planner, message.motion_model.and_then(proto::MotionModel::limits));
+        let types = types(message.robot_types, loaded.radii(), speed, motion_model)?;
         let mut request = Request {
-            robots: fleet::robots(message.robots, message.permutation)?,
+            robots: fleet::robots(planner.site(), message.robots, message.permutation)?,
             speed,
             strategy,
             effort: effort(message.effort)?,
-            motion_model: MotionModel::new(limits.max_acceleration, limits.max_turn_rate),
-            committed: fleet::committed(graph, message.committed)?,
+            motion_model,
+            committed: fleet::committed(planner, message.committed)?,
             horizon: (message.horizon != 0.0).then_some(Seconds(message.horizon)),
             closed_areas: message.closed_areas.into_iter().map(Into::into).collect(),
             best_effort: message.best_effort,
@@ -56,10 +61,10 @@ impl Order {
             continuation: message.continuation,
             position_tolerance: Metres(message.position_tolerance),
             heading_tolerance: Radians(message.heading_tolerance),
-            types: Vec::new(),
+            types,
         };
         request.forget_committed_times();
-        let plan_id = plan_id(id, &request);
+        let plan_id = plan_id(loaded, &request);
         if !message.plan_id.is_empty() && message.plan_id != plan_id {
             let message = "plan_id: this replica would make another plan, since the request or the service's version \
                            differs; repeat the request exactly, or plan anew from where the robots now stand";
@@ -67,32 +72,41 @@ impl Order {
         }
         let header = proto::PlanHeader {
             plan_id,
-            graph_id: id.to_string(),
+            graph_id: loaded.info.id.to_string(),
             robot_count: request.robots.len() as u32,
             max_speed: speed.get(),
             strategy: named.into(),
-            radius: graph.radius().get(),
-            motion_model: request.motion_model.map(|_| limits),
+            radius: loaded.info.radius.get(),
+            motion_model: motion_model.map(Into::into),
+            robot_types: request.types.iter().cloned().map(Into::into).collect(),
+            levels: loaded.siting.as_ref().map(|siting| siting.levels.clone()).unwrap_or_default(),
             ..Default::default()
         };
-        Ok(Self { request, first_round: RoundId(message.first_round), header })
+        let kinds = request.robots.iter().map(|robot| robot.kind).collect();
+        Ok(Self { request, first_round: RoundId(message.first_round), header, kinds })
     }
 }
 
-/// About how much memory the message's plan will take.
-pub fn expected_bytes(planner: &Planner, message: &proto::SolvePermutationRequest) -> u64 {
+/// About how much memory the message's plan will take. `radii` are its types'.
+pub fn expected_bytes(planner: &Planner, radii: &[Radius], message: &proto::SolvePermutationRequest) -> u64 {
     let motions = message.committed.iter().flat_map(|each| &each.motions);
     let waypoints: usize = motions.map(|motion| motion.waypoints.len() + motion.via.len()).sum();
     let stops: usize = message.robots.iter().map(|robot| robot.stops.len()).sum();
     let rows = message.robots.iter().map(|robot| {
         let stops = robot.stops.iter().map(|stop| &stop.place);
-        [&robot.start].into_iter().chain(stops).chain([&robot.goal]).filter_map(fleet::end)
+        [&robot.start]
+            .into_iter()
+            .chain(stops)
+            .chain([&robot.goal])
+            .filter_map(|place| fleet::end(planner.site(), place).ok()?)
     });
     let pairs =
         (0..).zip(&message.permutation).map(|(start, &goal)| [start, goal].map(SlotId).into_iter().map(End::Slot));
     let speed = if message.max_speed > 0.0 { message.max_speed } else { Speed::default().get() };
+    let speed = message.robot_types.iter().map(|kind| kind.max_speed).fold(speed, f64::max);
+    let radius = radii.iter().fold(planner.graph().radius(), |least, &each| if each < least { each } else { least });
     let reach = Metres(if message.horizon > 0.0 { 2.0 * message.horizon * speed } else { f64::INFINITY });
-    let trips = planner.plan_bytes(rows, reach).saturating_add(planner.plan_bytes(pairs, reach));
+    let trips = planner.plan_bytes(rows, reach, radius).saturating_add(planner.plan_bytes(pairs, reach, radius));
     let continuation = BYTES_PER_CONTINUED_BYTE * message.continuation.len() as u64;
     trips.saturating_add(BYTES_PER_WAYPOINT * waypoints as u64 + BYTES_PER_STOP * stops as u64 + continuation)
 }
@@ -107,13 +121,28 @@ pub fn strategy_name(strategy: Strategy) -> &'static str {
     }
 }
 
-fn speed(max_speed: f64) -> Result<Speed> {
-    let message = || format!("max_speed is {max_speed:?}; give a positive number of metres a second");
-    if max_speed == 0.0 {
-        Ok(Speed::default())
-    } else {
-        Speed::new(max_speed).ok_or_else(|| invalid("BAD_SPEED", message()))
-    }
+/// What a type leaves unset is the request's.
+fn types(
+    given: Vec<proto::RobotType>,
+    radii: &[Radius],
+    usual: Speed,
+    model: Option<MotionModel>,
+) -> Result<Vec<RobotType>> {
+    let resolve = |(index, (kind, &radius)): (usize, (proto::RobotType, &Radius))| {
+        let speed = speed(kind.max_speed, usual, || format!("robot_types[{index}], {}: ", quoted(&kind.name)))?;
+        Ok(RobotType {
+            radius,
+            speed,
+            model: kind.motion_model.map_or(model, proto::MotionModel::limits),
+            name: kind.name,
+        })
+    };
+    given.into_iter().zip(radii).enumerate().map(resolve).collect()
+}
+
+fn speed(max_speed: f64, unset: Speed, whose: impl Fn() -> String) -> Result<Speed> {
+    let message = || format!("{}max_speed is {max_speed:?}; give a positive number of metres a second", whose());
+    if max_speed == 0.0 { Ok(unset) } else { Speed::new(max_speed).ok_or_else(|| invalid("BAD_SPEED", message())) }
 }
 
 fn effort(number: i32) -> Result<Effort> {
@@ -131,6 +160,7 @@ fn effort(number: i32) -> Result<Effort> {
 mod tests {
     use super::*;
     use crate::embed::fixtures::{radius, room};
+    use crate::graph::Graph;
 
     #[test]
     fn under_a_horizon_whole_trips_count_up_to_the_first_that_ends_past_it() {
@@ -144,7 +174,7 @@ mod tests {
         let bytes = |horizon, stop| {
             let stops = vec![proto::Stop { place: at(stop), ..Default::default() }];
             let robots = vec![proto::Robot { start: at(1.0), stops, goal: at(1.0), ..Default::default() }];
-            expected_bytes(&planner, &proto::SolvePermutationRequest { robots, horizon, ..Default::default() })
+            expected_bytes(&planner, &[], &proto::SolvePermutationRequest { robots, horizon, ..Default::default() })
         };
         assert!(bytes(1.0, 50.0) < bytes(1.0, 99.0) && bytes(1.0, 99.0) < bytes(0.0, 99.0));
         assert_eq!(bytes(1.0, 99.0), bytes(40.0, 99.0));
