@@ -186,7 +186,7 @@ impl Planned<'_, '_> {
         unserved.sort_by_key(|each| (each.robot, each.reason != choice::TRAPPED));
         unserved.dedup_by_key(|each| each.robot);
         let assignments = proof::assignments(instance, &solution.ends, &unserved)?;
-        let verifier = Verifier::new(safety, instance.request.motion_model, &instance.closed, assignments);
+        let verifier = Verifier::new(safety, &instance.closed, assignments);
         let mut send_all = |batch: Vec<Round>| {
             let sent = batch.into_iter().try_for_each(|round| send(instance.to_levels(round)));
             if sent.is_continue() { Ok(()) } else { Err(PlanError::Stopped) }

@@ -1,22 +1,25 @@
 //! What the verifier is told of an instance, and what a caller is told when its committed moves are unsafe.
 
 use super::request::{Faults, Instance, Task};
-use super::verify::{Assignment, Rule, Safety, Stops};
+use super::verify::{Assignment, Rule, Safety, Stops, Violation};
 use super::{PlanError, Robot, RobotId, Unserved};
-use crate::geometry::Point;
+use crate::geometry::{Point, Radians};
+use crate::site::{GroupId, StationId, quoted};
 
 const UNSAFE: &str = "COMMITTED_UNSAFE";
 /// The search for unsafe committed moves ends after this many.
 const MOST_FAULTS: usize = 100;
+/// Places within this many radii of each other may be taken for one.
+const SAME_PLACE: f64 = 2e-4;
+/// How far rounding may turn a heading, in radians.
+const ROUNDING: f64 = 1e-6;
 
 /// The verifier's view of the robots once their committed moves have ended, if those are safe.
 pub fn commit<'a>(instance: &Instance<'a>) -> Result<Safety<'a>, PlanError> {
-    let Instance { graph, ref request, ref tasks, .. } = *instance;
-    let starts: Vec<Point> = tasks.iter().map(|task| task.start).collect();
-    let at_starts = || {
-        Safety::new(graph.walls(), graph.radius(), request.speed, &starts)
-            .map_err(|rule| PlanError::Unsafe(rule.to_string()))
-    };
+    let Instance { site, ref types, ref request, ref tasks, .. } = *instance;
+    let starts: Vec<_> = tasks.iter().map(|task| (task.kind, task.start)).collect();
+    let described = |rule| Violation::new(site, None, rule).to_string();
+    let at_starts = || Safety::new(site, types, &starts).map_err(|rule| PlanError::Unsafe(described(rule)));
     if let Some(safety) = at_starts()?.commit_all(&request.committed) {
         return Ok(safety);
     }
@@ -37,7 +40,7 @@ pub fn commit<'a>(instance: &Instance<'a>) -> Result<Safety<'a>, PlanError> {
             _ => (own, None, false),
         };
         let names = request.names([robot].into_iter().chain(other));
-        let message = format!("committed move {id} is not safe for {names}: {rule}");
+        let message = format!("committed move {id} is not safe for {names}: {}", described(rule));
         match other {
             Some(other) => faults.add_pair(robot, other, UNSAFE, message),
             None => faults.add(robot, UNSAFE, message),
@@ -60,23 +63,55 @@ pub fn assignments(instance: &Instance, ends: &[Point], unserved: &[Unserved]) -
         return Err(PlanError::Unsafe(format!("robot {} is unserved without best_effort", first.robot.0)));
     }
     let assignment = |robot: RobotId| {
-        let (&Task { start, ref stops, goal, pinned, .. }, end) = (&instance.tasks[robot.index()], ends[robot.index()]);
+        let Task { ref stops, goal, goal_station, goal_group, pinned, .. } = instance.tasks[robot.index()];
+        let end = ends[robot.index()];
         let Robot { heading, goal_heading, .. } = request.robots[robot.index()];
         let is_whole = request.horizon.is_none() && unserved.binary_search_by_key(&robot, |each| each.robot).is_err();
         if goal.is_some_and(|goal| is_whole && goal != end) {
             return Err(PlanError::Unsafe(format!("robot {} is not planned to end on its goal", robot.0)));
         }
+        for stop in stops {
+            check_station(instance, robot, (stop.place, stop.heading), stop.station, stop.group)?;
+        }
+        goal.map_or(Ok(()), |goal| check_station(instance, robot, (goal, goal_heading), goal_station, goal_group))?;
         let stops = if is_whole { Stops::All(stops.clone()) } else { Stops::Leading(stops.clone()) };
         Ok(Assignment {
-            start,
             stops,
             end,
+            end_station: goal_station.filter(|_| goal == Some(end)),
             pinned,
             is_whole,
             rolling: instance.rolling[robot.index()],
             heading,
+            heading_tolerance: request.heading_tolerance,
             end_heading: goal_heading.filter(|_| is_whole && goal.is_some()),
         })
     };
     request.robot_ids().map(assignment).collect()
+}
+
+/// A place that stands for a station must be that station's, within the request's tolerances, and one that stands for a
+/// group must be a member's.
+fn check_station(
+    instance: &Instance,
+    robot: RobotId,
+    (place, heading): (Point, Option<Radians>),
+    station: Option<StationId>,
+    group: Option<GroupId>,
+) -> Result<(), PlanError> {
+    let (site, request) = (instance.site, &instance.request);
+    if group.is_some_and(|group| station.is_none_or(|station| site.group(group).binary_search(&station).is_err())) {
+        return Err(PlanError::Unsafe(format!("robot {} is sent to no station of its group", robot.0)));
+    }
+    let Some(station) = station.map(|station| &site.stations()[station.index()]) else { return Ok(()) };
+    let tolerance =
+        request.position_tolerance.0 + request.snap_distance.0 + SAME_PLACE * instance.kind(robot).radius.get();
+    let is_there = (place - station.position).norm() <= tolerance;
+    let counts = instance.kind(robot).model.is_some_and(|model| model.turn_rate.is_some());
+    let faces = |owed: Radians| heading.is_some_and(|it| it.angle_to(owed).0 <= request.heading_tolerance.0 + ROUNDING);
+    if is_there && station.heading.filter(|_| counts).is_none_or(faces) {
+        return Ok(());
+    }
+    let (name, at) = (quoted(&station.name), site.at(place));
+    Err(PlanError::Unsafe(format!("robot {} is sent to {at}, and not to the pose of station {name}", robot.0)))
 }

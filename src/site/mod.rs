@@ -24,7 +24,7 @@ pub use parts::{Landing, Level, Lift, Side, Station, Zone};
 pub use plane::Originals;
 use smallvec::SmallVec;
 
-use crate::geometry::{ClosedAreas, Grid, Point, Polygon, Radius, Region, Segment, Walls, at};
+use crate::geometry::{ClosedAreas, Grid, Metres, Point, Polygon, Radius, Region, Segment, Walls, at};
 
 /// How far from the line of an approach a point may be and still lie on it, in metres.
 const ON_THE_LINE: f64 = 1e-6;
@@ -232,6 +232,11 @@ impl Site {
     #[inline]
     pub fn lift_touching(&self, way: Segment, radius: f64) -> Option<LiftId> {
         self.lifts_touching(way, radius).first().copied()
+    }
+
+    /// Of any station. 0 if none has one.
+    pub fn longest_approach(&self) -> Metres {
+        Metres(self.stations.iter().map(|station| station.approach.0).fold(0.0, f64::max))
     }
 
     /// The first station with an approach on whose line, from its entry to its position, the whole way lies.

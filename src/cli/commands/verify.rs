@@ -10,9 +10,10 @@ use crate::cli::failure::Exit;
 use crate::cli::floor::FloorOptions;
 use crate::cli::input::{self, fault_in, positive};
 use crate::export::plan::{Plan, Schedule, read_json_lines, read_table};
-use crate::geometry::{Radius, Region, Speed};
-use crate::plan::MotionModel;
-use crate::plan::verify::{Assignment, Rule, verify};
+use crate::geometry::{Radius, Region, Speed, Walls};
+use crate::plan::verify::{Rule, Trip, verify};
+use crate::plan::{MotionModel, RobotType};
+use crate::site::{LevelId, Site, TypeId};
 use crate::workspace::{self, decode_text};
 
 const EXAMPLES: &str = "\
@@ -133,8 +134,11 @@ fn read_floor(path: &Path, args: &Args) -> Result<Region> {
 }
 
 fn check(floor: &Region, radius: Radius, speed: Speed, schedule: &Schedule) -> Result<()> {
-    let trips = schedule.robots.iter().map(|robot| Assignment::trip(robot.start, robot.goal)).collect();
-    verify(floor, radius, speed, schedule.motion_model, trips, &schedule.rounds).map_err(|violation| {
+    let site = Site::bare(floor, Walls::new(floor, 3.0 * radius.get()).into(), radius);
+    let types = [RobotType { name: String::new(), radius, speed, model: schedule.motion_model }];
+    let trip = |start, end| Trip { kind: TypeId(0), start: (LevelId(0), start), end: (LevelId(0), end) };
+    let trips: Vec<_> = schedule.robots.iter().map(|robot| trip(robot.start, robot.goal)).collect();
+    verify(&site, &types, &trips, &schedule.rounds).map_err(|violation| {
         let limit = match violation.rule {
             Rule::TooFast { .. } => format!(" of {} m/s; --max-speed sets another", speed.get()),
             _ => String::new(),

@@ -144,7 +144,7 @@ fn where_robots_get_stuck_the_exchange_planner_takes_over() {
         let (solution, mut moves) = (outcome.unwrap(), Vec::new());
         let mut safety = proof::commit(&instance).unwrap();
         let assignments = proof::assignments(&instance, &solution.ends, &[]).unwrap();
-        let mut verifier = verify::Verifier::new(&mut safety, None, &instance.closed, assignments);
+        let mut verifier = verify::Verifier::new(&mut safety, &instance.closed, assignments);
         let mut check = |round: Round| {
             verifier.check(&round).unwrap();
             moves.extend(round.moves);

@@ -67,14 +67,25 @@ impl History {
         Serial(self.records.len() as u32 - 1)
     }
 
+    /// Whether no round has begun.
+    pub fn is_all_committed(&self) -> bool {
+        self.round_opener == Serial::START
+    }
+
     /// Returns the id that its first move must have.
     pub fn open_round(&mut self) -> MoveId {
         self.round_opener = Serial(self.records.len() as u32);
         self.id(self.round_opener)
     }
 
-    /// Adds a committed move, which begins as early as `after` allows. All come before the first round.
-    pub fn commit(&mut self, current: &Move, duration: f64, legs: impl Iterator<Item = LegId>) -> Result<(), Rule> {
+    /// Adds a committed move, which begins as early as `after` and its wait for doors and lifts allow. All come before the
+    /// first round.
+    pub fn commit(
+        &mut self,
+        current: &Move,
+        [wait, duration]: [f64; 2],
+        legs: impl Iterator<Item = LegId>,
+    ) -> Result<(), Rule> {
         let expected = self.first_new_id();
         if current.id < expected {
             return Err(Rule::MoveOutOfOrder { expected });
@@ -85,7 +96,7 @@ impl History {
             self.after.push(Serial(earlier as u32 + 1));
         }
         self.committed.push(current.id);
-        self.push(current, begin + duration, legs)
+        self.push(current, begin + wait + duration, legs)
     }
 
     /// Adds a new move, if its id is the next and its `after` agrees with the rounds and the timetable.

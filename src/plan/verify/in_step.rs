@@ -33,8 +33,9 @@ struct Runner<'a> {
 }
 
 /// A distance under `apart` that the two robots come within, if there is one. It is decided to within `tolerance`.
-pub fn collision(motions: [&[Waypoint]; 2], pace: Pace, apart: f64, tolerance: f64) -> Option<f64> {
-    let [mut first, mut second] = motions.map(|rest| Runner { rest, pace, time: rest[0].time.0, place: rest[0].point });
+pub fn collision(motions: [(&[Waypoint], Pace); 2], apart: f64, tolerance: f64) -> Option<f64> {
+    let [mut first, mut second] =
+        motions.map(|(rest, pace)| Runner { rest, pace, time: rest[0].time.0, place: rest[0].point });
     let mut least = f64::INFINITY;
     while first.rest.len() > 1 || second.rest.len() > 1 {
         let time = first.next_time().min(second.next_time());

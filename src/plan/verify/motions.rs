@@ -3,10 +3,11 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+use super::fleet::{Fleet, Limits};
 use super::in_step::{Pace, collision};
 use super::violation::Rule;
-use crate::geometry::{Metres, Point, Radius, Speed};
-use crate::plan::{Motion, Move, MoveKind, RobotId};
+use crate::geometry::{Metres, Point, Segment};
+use crate::plan::{Motion, Move, MoveKind, RobotId, Waypoint};
 
 /// Beyond any map's frame, and small enough that no product of coordinates overflows.
 const LARGEST_COORDINATE: f64 = 1e12;
@@ -15,43 +16,20 @@ const COARSEST: f64 = 1e-5;
 /// How far rounding may exceed a limit, as a share of it. Also how far it may turn a heading, in radians.
 pub const ROUNDING: f64 = 1e-6;
 
-/// What a plan is held to, less rounding.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    /// How far rounding may have moved a point.
-    pub tolerance: f64,
-    /// The least distance of a robot's centre from a wall, and from another's centre.
-    pub radius: f64,
-    pub apart: f64,
-    /// Legs that are found closer than this were found closer than `apart`, however that was rounded.
-    pub surely_apart: f64,
-    pub speed: f64,
-}
-
-impl Limits {
-    pub fn new(radius: Radius, speed: Speed, starts: &[Point]) -> Self {
-        let (radius, offset) = (radius.get(), starts.iter().map(|start| start.coords.amax()).fold(0.0, f64::max));
-        let tolerance = (1e-8 * radius + 8.0 * f64::EPSILON * offset).min(5e-7 * radius);
-        let apart = 2.0 * radius - tolerance;
-        Self { tolerance, radius: radius - tolerance, apart, surely_apart: apart - tolerance, speed: speed.get() }
-    }
-}
-
-/// Returns the times at which the move begins and ends. Its robots must stay apart at each of the `paces`.
+/// Returns the times at which the move begins and ends. Without a motion model, waypoints that have speeds can be read
+/// in two ways. So can those of a committed move, whose own model is not known.
 pub fn check(
     current: &Move,
-    limits: Limits,
-    paces: &[Pace],
+    fleet: &Fleet,
+    is_committed: bool,
     position: impl Fn(RobotId) -> Option<Point>,
 ) -> Result<Range<f64>, Rule> {
     let mut span = None;
     for (count, motion) in current.motions.iter().enumerate() {
         let robot = motion.robot;
-        let stands = matches!(motion.waypoints[..], [first, last] if first.point == last.point);
-        if current.kind == MoveKind::Stop && !(stands && current.motions.len() == 1) {
-            return Err(Rule::MalformedStop);
-        }
-        let own_span = check_motion(motion, position(robot).ok_or(Rule::UnknownRobot { robot })?, limits)?;
+        check_form(current, motion)?;
+        let position = position(robot).ok_or(Rule::UnknownRobot { robot })?;
+        let own_span = check_motion(current.kind, motion, position, fleet.of(robot))?;
         let shared = span.get_or_insert(own_span.clone());
         if (shared.start - own_span.start).abs().max((shared.end - own_span.end).abs()) > rounding_of(shared.end) {
             return Err(Rule::OutOfStep { robot });
@@ -60,15 +38,30 @@ pub fn check(
             if other.robot == robot {
                 return Err(Rule::RobotTwice { robot });
             }
-            let both = [&motion.waypoints[..], &other.waypoints[..]];
-            let has_speeds = both.iter().any(|way| way.iter().any(|at| at.speed.is_some()));
-            let mut paces = paces.iter().take(if has_speeds { paces.len() } else { 1 });
-            if let Some(gap) = paces.find_map(|&pace| collision(both, pace, limits.apart, limits.tolerance / 4.0)) {
+            if let Some(gap) = gap_if_too_close([motion, other], fleet, is_committed) {
                 return Err(Rule::MotionsCollide { robot, other: other.robot, gap: Metres(gap) });
             }
         }
     }
     span.ok_or(Rule::Empty)
+}
+
+/// Where the robot's centre goes. On a ride it only stands at both ends.
+#[inline]
+pub fn legs(kind: MoveKind, motion: &Motion) -> impl Iterator<Item = Segment> {
+    let (waypoints, step) = (&motion.waypoints[..], usize::from(kind != MoveKind::Ride));
+    waypoints.iter().zip(&waypoints[step..]).map(|(from, to)| Segment::new(from.point, to.point))
+}
+
+/// Whether the waypoints' speeds, and the legs in their times, keep a limit.
+pub fn check_speed(kind: MoveKind, motion: &Motion, limit: f64, tolerance: f64) -> Result<(), Rule> {
+    let robot = motion.robot;
+    let mut stated = motion.waypoints.iter().filter_map(|at| at.speed).map(f64::abs);
+    if let Some(speed) = stated.find(|&speed| speed > limit * (1.0 + ROUNDING)) {
+        return Err(Rule::TooFast { robot, speed });
+    }
+    let mut driven = motion.waypoints.windows(2).filter(|_| kind != MoveKind::Ride);
+    driven.try_for_each(|leg| check_pace(robot, leg, (leg[1].point - leg[0].point).norm(), limit, tolerance))
 }
 
 pub fn is_sound(point: Point) -> bool {
@@ -86,7 +79,31 @@ pub fn between(first: f64, second: f64) -> f64 {
     wrapped(wrapped(first) - wrapped(second)).abs()
 }
 
-fn check_motion(motion: &Motion, position: Point, limits: Limits) -> Result<Range<f64>, Rule> {
+fn check_form(current: &Move, motion: &Motion) -> Result<(), Rule> {
+    let is_one_leg = current.motions.len() == 1 && motion.waypoints.len() == 2;
+    match current.kind {
+        MoveKind::Stop if !is_one_leg || motion.waypoints[0].point != motion.waypoints[1].point => {
+            Err(Rule::MalformedStop)
+        }
+        MoveKind::Ride if !is_one_leg => Err(Rule::MalformedRide),
+        _ => Ok(()),
+    }
+}
+
+fn gap_if_too_close(both: [&Motion; 2], fleet: &Fleet, is_committed: bool) -> Option<f64> {
+    let [first, second] = both.map(|motion| fleet.of(motion.robot));
+    let (apart, tolerance) = (first.body + second.body, first.tolerance.min(second.tolerance) / 4.0);
+    let is_open = |motion: &Motion| is_committed || fleet.of(motion.robot).model.is_none();
+    let is_ambiguous = both.iter().any(|it| is_open(it) && it.waypoints.iter().any(|at| at.speed.is_some()));
+    let mut readings =
+        [Pace::ConstantSpeed, Pace::ConstantAcceleration].into_iter().take(1 + usize::from(is_ambiguous));
+    readings.find_map(|reading| {
+        let paced = both.map(|it| (&it.waypoints[..], if is_open(it) { reading } else { Pace::ConstantAcceleration }));
+        collision(paced, apart, tolerance)
+    })
+}
+
+fn check_motion(kind: MoveKind, motion: &Motion, position: Point, limits: &Limits) -> Result<Range<f64>, Rule> {
     let robot = motion.robot;
     let [first, .., last] = &motion.waypoints[..] else { return Err(Rule::Empty) };
     if !motion.waypoints.iter().all(|waypoint| is_sound(waypoint.point) && waypoint.time.0.is_finite()) {
@@ -100,14 +117,24 @@ fn check_motion(motion: &Motion, position: Point, limits: Limits) -> Result<Rang
         if begin < 0.0 || end < begin {
             return Err(Rule::TimeRunsBack { robot });
         }
+        if kind == MoveKind::Ride {
+            continue;
+        }
         let length = (leg[1].point - leg[0].point).norm();
         // The allowance for rounding grows with the time, and must not come to hide a robot's whole leg.
-        if rounding_of(end) * length > COARSEST * limits.apart * (end - begin + rounding_of(end)) {
+        if rounding_of(end) * length > COARSEST * limits.diameter() * (end - begin + rounding_of(end)) {
             return Err(Rule::TimeTooCoarse { robot });
         }
-        if length > limits.speed * (end - begin + rounding_of(end)) * (1.0 + 1e-9) + limits.tolerance {
-            return Err(Rule::TooFast { robot, speed: length / (end - begin) });
-        }
+        check_pace(robot, leg, length, limits.speed, limits.tolerance)?;
     }
     Ok(first.time.0..last.time.0)
+}
+
+#[inline]
+fn check_pace(robot: RobotId, leg: &[Waypoint], length: f64, limit: f64, tolerance: f64) -> Result<(), Rule> {
+    let (begin, end) = (leg[0].time.0, leg[1].time.0);
+    if length > limit * (end - begin + rounding_of(end)) * (1.0 + 1e-9) + tolerance {
+        return Err(Rule::TooFast { robot, speed: length / (end - begin) });
+    }
+    Ok(())
 }

@@ -14,11 +14,11 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::history::{History, LegId, Serial};
-use super::motions::Limits;
-use super::sweep::Sweep;
-use super::tiles::{Pass, Tiles};
+use super::layers::Layers;
+use super::sweep::{Capsule, Sweep};
+use super::tiles::Pass;
 use super::violation::Rule;
-use crate::geometry::{Point, Segment};
+use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::cache::fetch;
 
@@ -35,11 +35,12 @@ const REMEMBERED: usize = 32;
 #[derive(Clone, Copy)]
 pub struct Scene<'a> {
     pub history: &'a History,
-    pub tiles: &'a Tiles,
-    pub segments: &'a [Segment],
+    pub layers: &'a Layers,
+    pub capsules: &'a [Capsule],
     /// Those of the batch.
     pub legs: &'a [Leg],
-    pub limits: Limits,
+    /// How far rounding may have moved a point.
+    pub tolerance: f64,
 }
 
 /// A move of the batch.
@@ -55,7 +56,7 @@ pub struct Unproved {
 #[derive(Clone, Copy)]
 pub struct Leg {
     pub id: LegId,
-    pub way: Segment,
+    pub capsule: Capsule,
     pub robot: RobotId,
     /// The robot's move before this one.
     pub last_move: Serial,
@@ -68,11 +69,11 @@ pub struct Leg {
 
 /// Of the passes over some tile, the latest that overlaps the move in hand. It waits for all older ones there.
 #[derive(Clone, Copy)]
-struct Encounter {
+struct Encounter<'a> {
     pass: Pass,
-    way: Segment,
-    /// Where the leg that it overlaps begins, if that leg `is_joined`.
-    joint: Option<Point>,
+    capsule: &'a Capsule,
+    /// The leg that it overlaps.
+    leg: &'a Leg,
 }
 
 /// The proof for one move at a time.
@@ -81,11 +82,20 @@ struct Proof<'a> {
     /// Of the move in hand.
     serial: Serial,
     legs: &'a [Leg],
-    encounters: Vec<Encounter>,
+    encounters: Vec<Encounter<'a>>,
     /// Scratch space for `find_encounters`.
     near: Vec<&'a [Pass]>,
     /// How many more comparisons may be made.
     work_left: Cell<u64>,
+}
+
+impl Leg {
+    /// Whether it `is_joined` at a place that the other surely overlaps.
+    #[inline]
+    fn joint_overlaps(&self, other: &Capsule, doubt: f64) -> bool {
+        let Capsule { way: Segment { a: joint, .. }, radius } = self.capsule;
+        self.is_joined && other.way.distance_squared_to(joint) < (radius + other.radius - doubt).powi(2)
+    }
 }
 
 impl Scene<'_> {
@@ -140,19 +150,19 @@ impl<'a> Proof<'a> {
 
     /// Fills `encounters`.
     fn find_encounters(&mut self) {
-        let Self { scene: Scene { tiles, segments, limits, .. }, serial, legs, .. } = *self;
+        let Self { scene: Scene { layers, capsules, tolerance, .. }, serial, legs, .. } = *self;
         let (encounters, near, mut work) = (&mut self.encounters, &mut self.near, 0);
         encounters.clear();
         // A pass crosses several tiles. By their last bits, these are moves that were met and legs that were missed.
         let mut met = [Serial::START; REMEMBERED];
-        for leg in legs.iter().filter(|leg| !(leg.is_joined && leg.way.a == leg.way.b)) {
+        for leg in legs.iter().filter(|leg| !(leg.is_joined && leg.capsule.way.a == leg.capsule.way.b)) {
             if work as u64 > self.work_left.get() {
                 break;
             }
-            let (sweep, mut missed) = (Sweep::new(leg.way, limits), [None; REMEMBERED]);
+            let (sweep, mut missed) = (Sweep::new(leg.capsule, tolerance), [None; REMEMBERED]);
             near.clear();
             // What lies behind a leg is closest to its joint.
-            tiles.near(leg.way, limits.apart, sweep.direction.filter(|_| leg.is_joined), |passes| near.push(passes));
+            layers.near(leg.capsule, sweep.direction.filter(|_| leg.is_joined), |passes| near.push(passes));
             fetch(near.iter().map(|passes| passes[passes.len() - 1].serial));
             for passes in &*near {
                 for &pass in before(passes, serial).iter().rev() {
@@ -162,10 +172,9 @@ impl<'a> Proof<'a> {
                     if *met == pass.serial {
                         break;
                     }
-                    if *missed != Some(pass.leg) && sweep.overlaps(&segments[pass.leg.0 as usize]) {
+                    if *missed != Some(pass.leg) && sweep.overlaps(&capsules[pass.leg.0 as usize]) {
                         *met = pass.serial;
-                        let way = segments[pass.leg.0 as usize];
-                        encounters.push(Encounter { pass, way, joint: leg.is_joined.then_some(leg.way.a) });
+                        encounters.push(Encounter { pass, capsule: &capsules[pass.leg.0 as usize], leg });
                         break;
                     }
                     *missed = Some(pass.leg);
@@ -185,18 +194,18 @@ impl<'a> Proof<'a> {
                 return unordered(last_move, robot);
             }
         }
-        let (reach, mut open) = (self.scene.limits.surely_apart, SmallVec::<[&Encounter; 8]>::new());
+        let (doubt, mut open) = (self.scene.tolerance, SmallVec::<[&Encounter; 8]>::new());
         for encounter in &self.encounters {
-            let Encounter { pass: Pass { serial, robot, .. }, way, joint } = *encounter;
+            let Encounter { pass: Pass { serial, robot, .. }, capsule, leg } = *encounter;
             if !self.spend(after.len()) {
                 return Err(Rule::TooLong);
             }
-            if is_listed(serial) || joint.is_some_and(|joint| way.distance_squared_to(joint) < reach * reach) {
+            if is_listed(serial) || leg.joint_overlaps(capsule, doubt) {
                 continue;
             }
             self.spend(self.encounters.len() / 2);
             let mut later = self.encounters.iter().filter(|later| later.pass.serial > serial);
-            if !later.any(|later| later.pass.robot == robot || later.way.is_within(&way, reach))
+            if !later.any(|later| later.pass.robot == robot || later.capsule.surely_overlaps(capsule, doubt))
                 && !self.legs.iter().any(|leg| leg.robot == robot)
             {
                 open.push(encounter);
@@ -233,20 +242,20 @@ impl<'a> Proof<'a> {
 
     /// Whether a later pass overlaps the move in hand, and also has the encounter's robot or overlaps it.
     fn is_bridged(&self, encounter: &Encounter) -> bool {
-        let (reach, mut is_found, mut work) = (self.scene.limits.surely_apart, false, 0);
+        let (doubt, mut is_found, mut work) = (self.scene.tolerance, false, 0);
         for leg in self.legs {
             if is_found || !self.spend(std::mem::take(&mut work) + WORK_OF_A_TILE) {
                 break;
             }
-            self.scene.tiles.near(leg.way, reach, None, |passes| {
+            self.scene.layers.near(leg.capsule, None, |passes| {
                 let mut later =
                     before(passes, self.serial).iter().rev().take_while(|pass| pass.serial > encounter.pass.serial);
                 is_found = is_found
                     || later.any(|pass| {
                         work += 1;
-                        let way = &self.scene.segments[pass.leg.0 as usize];
-                        (pass.robot == encounter.pass.robot || way.is_within(&encounter.way, reach))
-                            && way.is_within(&leg.way, reach)
+                        let capsule = &self.scene.capsules[pass.leg.0 as usize];
+                        (pass.robot == encounter.pass.robot || capsule.surely_overlaps(encounter.capsule, doubt))
+                            && capsule.surely_overlaps(&leg.capsule, doubt)
                     });
             });
         }
@@ -262,9 +271,9 @@ impl<'a> Proof<'a> {
     /// Two moves before the one in hand that do are in order, or else the later of them is reported.
     fn moves_overlap(&self, first: Serial, second: Serial) -> bool {
         let [first, second] = [first, second].map(|serial| self.scene.history.legs(serial));
-        let way = |leg: &LegId| &self.scene.segments[leg.0 as usize];
+        let capsule = |leg: &LegId| &self.scene.capsules[leg.0 as usize];
         self.spend(first.len() * second.len())
-            && first.iter().any(|a| second.iter().any(|b| way(a).is_within(way(b), self.scene.limits.surely_apart)))
+            && first.iter().any(|a| second.iter().any(|b| capsule(a).surely_overlaps(capsule(b), self.scene.tolerance)))
     }
 
     /// Returns whether any work is left.

@@ -6,23 +6,28 @@
 //! lies in an earlier round and ends in time, so the timetable and the rounds are two such runs. An entry may also be a
 //! committed move, so the rounds are one only if they begin when all of those have ended.
 //!
-//! The first fact is proved move by move, and the second (`order`) for a batch of moves at once.
+//! The first fact is proved move by move, and the second (`order`) for a batch of moves at once. Capacities and
+//! lifts (`occupancy`) are proved here too, since committed moves count towards them.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::fleet::{Fleet, Limits};
 use super::history::{History, LegId, Serial};
-use super::in_step::Pace;
-use super::motions::{self, Limits};
+use super::layers::Layers;
+use super::occupancy::{Contact, Occupancy};
 use super::order::{Leg, Scene, Unproved, WORK_OF_A_TILE};
-use super::standing::Standing;
-use super::tiles::{Pass, Tiles};
+use super::rides::Ride;
+use super::sweep::Capsule;
+use super::tiles::Pass;
 use super::violation::Rule;
-use crate::geometry::{Metres, Point, Radius, Segment, Speed, Walls};
+use super::{holds, motions};
+use crate::geometry::{Metres, Point, Segment};
 use crate::plan::cache::fetch;
-use crate::plan::{MotionModel, Move, MoveId, RobotId};
+use crate::plan::{Move, MoveId, MoveKind, RobotId, RobotType};
+use crate::site::{Site, TypeId};
 
 /// No real plan has a move that crosses more tiles, or covers more in all. They bound the memory for one that is not.
 const MOST_TILES_OF_A_MOVE: usize = 1 << 18;
@@ -33,21 +38,20 @@ const MOST_TILES: usize = 1 << 26;
 const MOST_COMMITTED_WORK: u64 = 400_000_000;
 /// So many committed moves are proved together, which is enough for two threads.
 const COMMITTED_BATCH: usize = 8192;
-/// Without a motion model, waypoints that have speeds can be read in two ways. So can those of a committed move, whose
-/// own model is not known.
-const EITHER_PACE: &[Pace] = &[Pace::ConstantSpeed, Pace::ConstantAcceleration];
+/// In comparisons.
+const WORK_OF_A_SEARCH_STEP: usize = 8;
 
 /// The robots, with all their moves so far.
 pub struct Safety<'a> {
-    walls: &'a Walls,
-    limits: Limits,
+    site: &'a Site,
+    fleet: Fleet,
     robots: Vec<RobotState>,
-    standing: Standing,
     history: History,
-    tiles: Tiles,
+    layers: Layers,
+    occupancy: Occupancy<'a>,
     /// By `LegId`. All are clear of the walls.
-    segments: Vec<Segment>,
-    /// By a hash of its ends. A leg that is driven again is kept once, unless another has taken its hash.
+    capsules: Vec<Capsule>,
+    /// By a hash of its ends and its radius. A leg that is driven again is kept once, unless another has taken its hash.
     known: FxHashMap<u32, LegId>,
     /// The moves whose order is yet to be proved, and their legs.
     unproved: Vec<Unproved>,
@@ -63,22 +67,24 @@ struct RobotState {
 }
 
 impl<'a> Safety<'a> {
-    pub fn new(walls: &'a Walls, radius: Radius, speed: Speed, starts: &[Point]) -> Result<Self, Rule> {
-        let (limits, origin) = (Limits::new(radius, speed, starts), starts.first().copied().unwrap_or_default());
+    /// Each start is in the site's plane, and comes with one of the types.
+    pub fn new(site: &'a Site, types: &[RobotType], starts: &[(TypeId, Point)]) -> Result<Self, Rule> {
+        let fleet = Fleet::new(types, starts.iter().map(|&(kind, _)| kind).collect(), site.walls().bounds());
+        let origin = starts.first().map(|&(_, start)| start).unwrap_or_default();
         let mut safety = Self {
-            walls,
-            limits,
-            robots: starts.iter().map(|&position| RobotState { position, last_move: Serial::START }).collect(),
+            site,
+            robots: starts.iter().map(|&(_, position)| RobotState { position, last_move: Serial::START }).collect(),
             history: History::new(starts.len()),
-            standing: Standing::new(origin, limits.apart),
-            tiles: Tiles::new(origin, limits.apart),
-            segments: Vec::new(),
+            layers: Layers::new(origin, fleet.sizes()),
+            occupancy: Occupancy::new(site),
+            fleet,
+            capsules: Vec::new(),
             known: FxHashMap::default(),
             legs: Vec::new(),
             unproved: Vec::new(),
             work_left: MOST_COMMITTED_WORK,
         };
-        (0..).map(RobotId).zip(starts).try_for_each(|(robot, &at)| safety.place(robot, at))?;
+        (0..).map(RobotId).zip(starts).try_for_each(|(robot, &(_, at))| safety.place(robot, at))?;
         Ok(safety)
     }
 
@@ -109,25 +115,29 @@ impl<'a> Safety<'a> {
         let motions = || moves.iter().flat_map(|each| &each.motions);
         fetch(motions().map(|motion| self.robots.get(motion.robot.index()).copied()));
         self.history.read_ahead(moves);
-        let legs = motions().flat_map(|motion| motion.waypoints.windows(2));
-        let hashes: Vec<_> = legs.map(|leg| hashed(Segment::new(leg[0].point, leg[1].point)).1).collect();
-        fetch(hashes.iter().map(|hash| self.known.get(hash).and_then(|id| self.segments.get(id.0 as usize).copied())));
+        let mut hashes = Vec::with_capacity(4 * moves.len());
+        for motion in motions().filter(|motion| motion.robot.index() < self.fleet.len()) {
+            let radius = self.fleet.of(motion.robot).body;
+            let ways = motion.waypoints.windows(2).map(|leg| Segment::new(leg[0].point, leg[1].point));
+            hashes.extend(ways.map(|way| hashed(Capsule { way, radius }).1));
+        }
+        fetch(hashes.iter().map(|hash| self.known.get(hash).and_then(|id| self.capsules.get(id.0 as usize).copied())));
     }
 
     /// The move is not known to be safe until `prove` has passed.
-    pub(super) fn add(&mut self, current: &Move, model: Option<MotionModel>) -> Result<(), Rule> {
-        let span =
-            self.check_alone(current, if model.is_some() { &[Pace::ConstantAcceleration] } else { EITHER_PACE })?;
+    pub(super) fn add(&mut self, current: &Move) -> Result<(), Rule> {
+        let span = self.check_alone(current, false)?;
         let first_leg = self.lay_legs(current)?;
         self.history.record(current, span, self.legs[first_leg..].iter().map(|leg| leg.id))?;
-        self.drive(current, first_leg)
+        self.drive(current, first_leg)?;
+        self.occupy(current)
     }
 
     /// Proves the order of the moves since the last call, or names the first that is out of order.
     pub(super) fn prove(&mut self) -> Result<(), (MoveId, Rule)> {
-        let Self { tiles, history, segments, legs, unproved, .. } = self;
-        tiles.add_noted(segments);
-        let scene = Scene { tiles, history, segments, legs, limits: self.limits };
+        let Self { layers, history, capsules, legs, unproved, .. } = self;
+        layers.add_noted(capsules);
+        let scene = Scene { layers, history, capsules, legs, tolerance: self.fleet.tolerance };
         let verdict = scene.prove(unproved, &mut self.work_left);
         unproved.clear();
         legs.clear();
@@ -141,19 +151,20 @@ impl<'a> Safety<'a> {
 
     /// A measure of the floor that has been driven on.
     pub(super) fn tile_count(&self) -> usize {
-        self.tiles.count()
+        self.layers.tile_count()
     }
 
-    pub(super) fn limits(&self) -> Limits {
-        self.limits
+    pub(super) fn fleet(&self) -> &Fleet {
+        &self.fleet
     }
 
-    pub(super) fn walls(&self) -> &'a Walls {
-        self.walls
+    pub(super) fn site(&self) -> &'a Site {
+        self.site
     }
 
-    pub(super) fn robot_count(&self) -> usize {
-        self.robots.len()
+    /// The zones and cabins that the newest move touches.
+    pub(super) fn contacts(&self) -> &[Contact] {
+        self.occupancy.contacts()
     }
 
     pub(super) fn position(&self, robot: RobotId) -> Point {
@@ -163,6 +174,12 @@ impl<'a> Safety<'a> {
     /// When the robot's moves so far have ended.
     pub(super) fn free_from(&self, robot: RobotId) -> f64 {
         self.history.end(self.robots[robot.index()].last_move)
+    }
+
+    /// When all that the newest move waits for has ended.
+    pub(super) fn ready_time(&self) -> f64 {
+        let history = &self.history;
+        history.after(history.newest()).iter().map(|&listed| history.end(listed)).fold(0.0, f64::max)
     }
 
     /// When all that the newest move waits for has ended, but for this robot's own moves.
@@ -175,48 +192,57 @@ impl<'a> Safety<'a> {
 
     /// Its times count from its own beginning. The inner error is that of a move that has been taken all the same.
     fn add_committed(&mut self, current: &Move) -> Result<Result<(), Rule>, Rule> {
-        let span = self.check_alone(current, EITHER_PACE)?;
+        let span = self.check_alone(current, true)?;
+        if current.kind == MoveKind::Ride {
+            Ride::of(self.site, &current.motions[0], self.fleet.of(current.motions[0].robot))?;
+        }
+        let times = [holds::wait(self.site, current), span.end - span.start];
         let first_leg = self.lay_legs(current)?;
-        self.history.commit(current, span.end - span.start, self.legs[first_leg..].iter().map(|leg| leg.id))?;
-        Ok(self.drive(current, first_leg))
+        self.history.commit(current, times, self.legs[first_leg..].iter().map(|leg| leg.id))?;
+        Ok(self.drive(current, first_leg).and(self.occupy(current)))
     }
 
-    fn check_alone(&self, current: &Move, paces: &[Pace]) -> Result<Range<f64>, Rule> {
-        motions::check(current, self.limits, paces, |robot| Some(self.robots.get(robot.index())?.position))
+    fn check_alone(&self, current: &Move, is_committed: bool) -> Result<Range<f64>, Rule> {
+        motions::check(current, &self.fleet, is_committed, |robot| Some(self.robots.get(robot.index())?.position))
     }
 
     fn place(&mut self, robot: RobotId, at: Point) -> Result<(), Rule> {
-        let spot = Segment::point(at);
-        if !motions::is_sound(at) || !self.walls.contains(at) {
+        let (walls, limits) = (self.site.walls(), self.fleet.of(robot));
+        let spot = Capsule { way: Segment::point(at), radius: limits.body };
+        if !motions::is_sound(at) || !walls.contains(at) {
             return Err(Rule::OffTheFloor { robot, at });
         }
-        if !self.walls.is_clear(spot, self.limits.radius) {
+        if !walls.is_clear(spot.way, limits.radius) {
             return Err(Rule::Wall { robot, from: at, to: at });
         }
-        self.tiles.span(spot).ok_or(Rule::TooLong)?;
-        let neighbour = self.standing.hit_by(spot);
-        self.standing.insert(robot, at);
+        self.layers.span(spot).filter(|&tiles| tiles <= MOST_TILES_OF_A_MOVE).ok_or(Rule::TooLong)?;
+        let neighbour = self.layers.hit_by(spot);
+        self.layers.stand(robot, at, spot.radius);
+        self.occupancy.place(robot, at, &self.fleet);
         neighbour.map_or(Ok(()), |(other, _)| Err(Rule::StartsOverlap { robot, other }))
     }
 
     /// Adds the move's legs to `legs`, and returns where they begin. Each motion has at least one.
     fn lay_legs(&mut self, current: &Move) -> Result<usize, Rule> {
-        let (first_leg, mut tiles) = (self.legs.len(), 0);
+        let (first_leg, mut tiles) = (self.legs.len(), 0_usize);
         for motion in &current.motions {
-            let RobotState { mut position, last_move } = self.robots[motion.robot.index()];
-            for leg in motion.waypoints.windows(2) {
-                let (robot, way) = (motion.robot, Segment::new(leg[0].point, leg[1].point));
-                if way.a == way.b && self.legs[first_leg..].last().is_some_and(|last| last.robot == robot) {
+            let (robot, own_first) = (motion.robot, self.legs.len());
+            let RobotState { mut position, last_move } = self.robots[robot.index()];
+            let &Limits { body, radius, .. } = self.fleet.of(robot);
+            for way in motions::legs(current.kind, motion) {
+                if way.a == way.b && way.a == position && self.legs.len() > own_first {
                     continue;
                 }
-                let touches_wall = Rule::Wall { robot, from: way.a, to: way.b };
-                let (id, is_repeat) = self.intern(way).ok_or(touches_wall)?;
-                tiles += self.tiles.span(way).filter(|_| tiles <= MOST_TILES_OF_A_MOVE).ok_or(Rule::TooLong)?;
+                let capsule = Capsule { way, radius: body };
+                let (id, is_repeat) =
+                    self.intern(capsule, radius).ok_or(Rule::Wall { robot, from: way.a, to: way.b })?;
+                let span = self.layers.span(capsule).filter(|_| tiles <= MOST_TILES_OF_A_MOVE);
+                tiles = tiles.saturating_add(span.ok_or(Rule::TooLong)?);
                 let is_joined = std::mem::replace(&mut position, way.b) == way.a;
-                self.legs.push(Leg { id, way, robot, last_move, is_joined, is_repeat });
+                self.legs.push(Leg { id, capsule, robot, last_move, is_joined, is_repeat });
             }
         }
-        let is_full = self.tiles.count() > MOST_TILES || self.segments.len() > u32::MAX as usize;
+        let is_full = self.layers.tile_count() > MOST_TILES || self.capsules.len() > u32::MAX as usize;
         if tiles > MOST_TILES_OF_A_MOVE || is_full || !self.spend(WORK_OF_A_TILE * tiles) {
             Err(Rule::TooLong)
         } else {
@@ -224,42 +250,51 @@ impl<'a> Safety<'a> {
         }
     }
 
-    /// The leg's id, and whether it had one before. `None` if a robot on it would touch a wall.
+    /// The leg's id, and whether it had one before. `None` if it comes nearer to a wall than `clearance`.
     #[inline]
-    fn intern(&mut self, way: Segment) -> Option<(LegId, bool)> {
-        let ((way, hash), fresh) = (hashed(way), LegId(self.segments.len() as u32));
+    fn intern(&mut self, leg: Capsule, clearance: f64) -> Option<(LegId, bool)> {
+        let ((leg, hash), fresh) = (hashed(leg), LegId(self.capsules.len() as u32));
         let known = self.known.entry(hash).or_insert(fresh);
-        if self.segments.get(known.0 as usize) == Some(&way) {
+        if self.capsules.get(known.0 as usize) == Some(&leg) {
             return Some((*known, true));
         }
         *known = fresh;
-        self.walls.is_clear(way, self.limits.radius).then(|| self.segments.push(way))?;
+        self.site.walls().is_clear(leg.way, clearance).then(|| self.capsules.push(leg))?;
         Some((fresh, false))
     }
 
     /// Takes the robots to the end of the newest move, and leaves its order to `prove`.
     fn drive(&mut self, current: &Move, first_leg: usize) -> Result<(), Rule> {
         for motion in &current.motions {
-            self.standing.remove(motion.robot, self.robots[motion.robot.index()].position);
+            self.layers.leave(motion.robot, self.position(motion.robot), self.fleet.of(motion.robot).body);
         }
         let (serial, mut hit) = (self.history.newest(), None);
-        for &Leg { id, way, robot, is_repeat, .. } in &self.legs[first_leg..] {
-            self.tiles.note(way, Pass { serial, robot, leg: id }, is_repeat);
-            if let Some((other, at)) = self.standing.hit_by(way) {
-                let gap = Metres(way.distance_squared_to(at).sqrt());
+        for &Leg { id, capsule, robot, is_repeat, .. } in &self.legs[first_leg..] {
+            self.layers.note(capsule, Pass { serial, robot, leg: id }, is_repeat);
+            if let Some((other, at)) = self.layers.hit_by(capsule) {
+                let gap = Metres(capsule.way.distance_squared_to(at).sqrt());
                 hit = Some(Rule::HitsStandingRobot { robot, other, at, gap });
             }
         }
         for motion in &current.motions {
             let position = motion.waypoints[motion.waypoints.len() - 1].point;
             self.robots[motion.robot.index()] = RobotState { position, last_move: serial };
-            self.standing.insert(motion.robot, position);
+            self.layers.stand(motion.robot, position, self.fleet.of(motion.robot).body);
         }
         if hit.is_none() {
-            let (rank, chain_start) = (self.tiles.rank(self.legs[first_leg].way.a), self.history.chain_start());
+            let (rank, chain_start) =
+                (self.layers.rank(self.legs[first_leg].capsule.way.a), self.history.chain_start());
             self.unproved.push(Unproved { serial, chain_start, rank, legs: first_leg..self.legs.len() });
         }
         hit.map_or(Ok(()), Err)
+    }
+
+    fn occupy(&mut self, current: &Move) -> Result<(), Rule> {
+        let mut may_look_at = |entries: usize| {
+            self.work_left = self.work_left.saturating_sub((WORK_OF_A_SEARCH_STEP * entries) as u64);
+            self.work_left > 0
+        };
+        self.occupancy.add(current, (&self.fleet, &self.history), &mut may_look_at)
     }
 
     /// Returns whether any work is left.
@@ -271,8 +306,8 @@ impl<'a> Safety<'a> {
 
 /// The leg with its lesser end first, and a hash of that.
 #[inline]
-fn hashed(way: Segment) -> (Segment, u32) {
+fn hashed(Capsule { way, radius }: Capsule) -> (Capsule, u32) {
     let way = if (way.a.x, way.a.y) < (way.b.x, way.b.y) { way } else { Segment::new(way.b, way.a) };
-    let ends = (way.a.x.to_bits(), way.a.y.to_bits(), way.b.x.to_bits(), way.b.y.to_bits());
-    (way, FxBuildHasher.hash_one(ends) as u32)
+    let ends = (way.a.x.to_bits(), way.a.y.to_bits(), way.b.x.to_bits(), way.b.y.to_bits(), radius.to_bits());
+    (Capsule { way, radius }, FxBuildHasher.hash_one(ends) as u32)
 }

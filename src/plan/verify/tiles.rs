@@ -1,11 +1,12 @@
 //! Where robots have driven, on sparse square tiles.
 //!
-//! A tile's diagonal is shorter than a robot's diameter, so all moves that cross it overlap each other.
+//! A tile's diagonal is shorter than the diameter of any robot on it, so all moves that cross it overlap each other.
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::grid::{ALL_ROWS, FARTHEST, Grid, ROUNDING, larger, rows, smaller};
 use super::history::{LegId, Serial};
+use super::sweep::Capsule;
 use crate::geometry::{Point, Segment, Vector};
 use crate::plan::RobotId;
 use crate::plan::cache::fetch;
@@ -104,12 +105,12 @@ impl Tiles {
     }
 
     /// Puts the noted passes on the tiles that they cross, page by page. All passes before them must be proved.
-    pub fn add_noted(&mut self, segments: &[Segment]) {
+    pub fn add_noted(&mut self, capsules: &[Capsule]) {
         let Some(unproved) = self.visits.first().map(|visit| visit.pass.serial) else { return };
         self.visits.sort_by_key(|visit| visit.page);
-        let way = |leg: LegId| self.grid.scaled(segments[leg.0 as usize]);
+        let way = |leg: LegId| self.grid.scaled(capsules[leg.0 as usize].way);
         share(&mut self.pages, 0, &self.visits, &|page, visits| {
-            fetch(visits.iter().map(|visit| segments[visit.pass.leg.0 as usize]));
+            fetch(visits.iter().map(|visit| capsules[visit.pass.leg.0 as usize]));
             if visits.len() > PAGE as usize {
                 fetch(page.tiles.as_flattened().iter().map(|tile| tile.passes.len()));
                 fetch(page.tiles.as_flattened().iter().map(|tile| tile.passes.last().copied()));

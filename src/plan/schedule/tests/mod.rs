@@ -207,7 +207,7 @@ fn assert_verified(instance: &Instance, steps: &[Step], rounds: &[Round]) {
     let mut assignments = proof::assignments(instance, &ends, &[]).unwrap();
     assignments.iter_mut().for_each(|assignment| assignment.stops = Stops::Any);
     let mut safety = proof::commit(instance).unwrap();
-    let mut verifier = Verifier::new(&mut safety, instance.request.motion_model, &instance.closed, assignments);
+    let mut verifier = Verifier::new(&mut safety, &instance.closed, assignments);
     rounds.iter().try_for_each(|round| verifier.check(round)).and_then(|()| verifier.finish()).unwrap();
 }
 

@@ -55,8 +55,8 @@ fn a_robot_that_brakes_catches_up_with_one_that_speeds_up() {
 fn speeds_count_also_without_a_model_and_in_committed_moves() {
     let case = convoy(9.0, [0.0, 12.0, 24.0], [12.0, 24.0, 36.0]);
     assert!(collides(case.verdict()));
-    let walls = Walls::new(&case.floor(), 3.0);
-    let mut safety = Safety::new(&walls, Radius::new(1.0).unwrap(), Speed::default(), &case.starts).unwrap();
+    let site = case.site();
+    let mut safety = case.safety(&site, None).unwrap();
     assert!(matches!(safety.commit(&case.rounds[0].moves[0]), Err(Rule::MotionsCollide { .. })));
 }
 

@@ -9,8 +9,9 @@ use rand::{RngExt, SeedableRng};
 use smallvec::smallvec;
 
 use super::*;
-use crate::geometry::{Point, Polygon, Seconds, Segment, Vector};
-use crate::plan::{Motion, MoveId, MoveKind, RoundId, Waypoint};
+use crate::geometry::{Point, Polygon, Radius, Region, Seconds, Segment, Speed, Vector};
+use crate::plan::{Motion, MotionModel, RobotType, Waypoint};
+use crate::site::{Description, LevelId, Site, TypeId};
 
 /// Robots of radius 1 and speed 1, on a floor 100 wide with a pillar from (60, 60) to (70, 70).
 #[derive(Clone)]
@@ -48,32 +49,41 @@ impl Case {
     }
 
     fn verdict_on(&self, model: Option<MotionModel>) -> Result<(), Violation> {
-        verify(&self.floor(), Radius::new(1.0).unwrap(), Speed::default(), model, self.trips(), &self.rounds)
+        self.verdict_for(model, self.trips(), usize::MAX)
     }
 
     fn trips(&self) -> Vec<Assignment> {
-        self.starts.iter().zip(&self.goals).map(|(&start, &goal)| Assignment::trip(start, goal)).collect()
+        self.goals.iter().map(|&goal| Assignment::trip(goal)).collect()
     }
 
     /// It must be the same wherever the batches end.
     fn verdict(&self) -> Result<(), Violation> {
         let verdict = self.verdict_on(None);
         for rounds in [1, 7] {
-            assert_eq!(format!("{:?}", self.verdict_in_batches_of(rounds)), format!("{verdict:?}"));
+            assert_eq!(format!("{:?}", self.verdict_for(None, self.trips(), rounds)), format!("{verdict:?}"));
         }
         verdict
     }
 
-    fn verdict_in_batches_of(&self, rounds: usize) -> Result<(), Violation> {
-        let radius = Radius::new(1.0).unwrap();
-        let (walls, closed) = (Walls::new(&self.floor(), 3.0), ClosedAreas::new(&[], radius));
-        let mut safety = Safety::new(&walls, radius, Speed::default(), &self.starts)?;
-        let mut verifier = Verifier::new(&mut safety, None, &closed, self.trips());
+    /// A batch has at most so many rounds.
+    fn verdict_for(&self, model: Option<MotionModel>, trips: Vec<Assignment>, rounds: usize) -> Result<(), Violation> {
+        let (site, closed) = (self.site(), ClosedAreas::new(&[], Radius::new(1.0).unwrap()));
+        let mut safety = self.safety(&site, model)?;
+        let mut verifier = Verifier::new(&mut safety, &closed, trips);
         for batch in self.rounds.chunks(rounds) {
             batch.iter().try_for_each(|round| verifier.check(round))?;
             verifier.prove()?;
         }
         verifier.finish()
+    }
+
+    fn safety<'a>(&self, site: &'a Site, model: Option<MotionModel>) -> Result<Safety<'a>, Violation> {
+        let starts: Vec<_> = self.starts.iter().map(|&start| (TypeId(0), start)).collect();
+        Safety::new(site, &[robot_type(1.0, model)], &starts).map_err(|rule| Violation::new(site, None, rule))
+    }
+
+    fn site(&self) -> Site {
+        Site::new(&[&self.floor()], &[], &Description::default(), Radius::new(1.0).unwrap()).unwrap()
     }
 
     fn floor(&self) -> Region {
@@ -82,6 +92,10 @@ impl Case {
         let holes = vec![ring([(60.0, 60.0), (60.0, 70.0), (70.0, 70.0), (70.0, 60.0)])];
         Region { polygons: vec![Polygon { outer, holes }] }
     }
+}
+
+fn robot_type(radius: f64, model: Option<MotionModel>) -> RobotType {
+    RobotType { name: String::new(), radius: Radius::new(radius).unwrap(), speed: Speed::default(), model }
 }
 
 macro_rules! assert_breaks {
@@ -220,7 +234,7 @@ fn the_first_fault_of_a_batch_is_named_on_any_number_of_threads() {
     case.rounds[12_500].moves[0].motions.clear();
     case.rounds[9_000..].iter_mut().for_each(|round| round.moves[0].after.clear());
     let rule = Rule::Unordered { earlier: MoveId(8_980), other: RobotId(0) };
-    let first = Err(Violation { place: Some((RoundId(9_000), MoveId(9_000))), rule });
+    let first = Err(Violation::new(&case.site(), Some((RoundId(9_000), MoveId(9_000))), rule));
     for threads in [1, 3] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         assert_eq!(pool.install(|| case.verdict()), first);
@@ -230,9 +244,9 @@ fn the_first_fault_of_a_batch_is_named_on_any_number_of_threads() {
 #[test]
 fn a_round_is_not_proved_until_its_batch_is() {
     let (case, radius) = (crossing().edit(1, |m| m.after.clear()), Radius::new(1.0).unwrap());
-    let (walls, closed) = (Walls::new(&case.floor(), 3.0), ClosedAreas::new(&[], radius));
-    let mut safety = Safety::new(&walls, radius, Speed::default(), &case.starts).unwrap();
-    let mut verifier = Verifier::new(&mut safety, None, &closed, case.trips());
+    let (site, closed) = (case.site(), ClosedAreas::new(&[], radius));
+    let mut safety = case.safety(&site, None).unwrap();
+    let mut verifier = Verifier::new(&mut safety, &closed, case.trips());
     verifier.check(&case.rounds[0]).and_then(|()| verifier.prove()).unwrap();
     assert!(verifier.is_proved());
     verifier.check(&case.rounds[1]).unwrap();
@@ -257,10 +271,11 @@ fn far_offsets_and_late_times_cost_only_rounding() {
 
 #[test]
 fn legs_of_many_thousand_radii_are_compared() {
-    let outer = [(0.0, 0.0), (100.0, 0.0), (100.0, 100.0), (0.0, 100.0)].map(|(x, y)| Point::new(x, y)).to_vec();
-    let floor = Region { polygons: vec![Polygon { outer, holes: Vec::new() }] };
-    let verdict =
-        |case: Case| verify(&floor, Radius::new(1e-3).unwrap(), Speed::default(), None, case.trips(), &case.rounds);
+    let verdict = |case: Case| {
+        let trip = |(&start, &end)| Trip { kind: TypeId(0), start: (LevelId(0), start), end: (LevelId(0), end) };
+        let trips: Vec<_> = case.starts.iter().zip(&case.goals).map(trip).collect();
+        verify(&case.site(), &[robot_type(1e-3, None)], &trips, &case.rounds)
+    };
     assert_eq!(verdict(crossing()), Ok(()));
     assert!(verdict(crossing().edit(1, |m| m.after.clear())).is_err());
 }

@@ -34,15 +34,15 @@ impl Replan {
 
     fn verdict(&self) -> Result<(), Violation> {
         let radius = Radius::new(1.0).unwrap();
-        let (walls, closed) = (Walls::new(&self.case.floor(), 3.0), ClosedAreas::new(&self.closed, radius));
-        let at_starts = || Safety::new(&walls, radius, Speed::default(), &self.case.starts);
+        let (site, closed) = (self.case.site(), ClosedAreas::new(&self.closed, radius));
+        let at_starts = || self.case.safety(&site, None);
         let mut one_by_one = at_starts()?;
         let verdict = self.committed.iter().try_for_each(|each| one_by_one.commit(each));
         let in_batches = at_starts()?.commit_all(&self.committed);
         assert_eq!(in_batches.is_some(), verdict.is_ok(), "{verdict:?}");
-        verdict?;
+        verdict.map_err(|rule| Violation::new(&site, None, rule))?;
         let mut safety = in_batches.unwrap();
-        let mut verifier = Verifier::new(&mut safety, None, &closed, self.assignments.clone());
+        let mut verifier = Verifier::new(&mut safety, &closed, self.assignments.clone());
         self.case.rounds.iter().try_for_each(|round| verifier.check(round))?;
         verifier.finish()
     }

@@ -47,7 +47,7 @@ impl Run {
     fn verdict(&self) -> Result<(), Violation> {
         let mut trips = self.case.trips();
         [trips[0].heading, trips[0].end_heading] = self.headings.map(|heading| heading.map(Radians));
-        verify(&self.case.floor(), Radius::new(1.0).unwrap(), Speed::default(), self.model, trips, &self.case.rounds)
+        self.case.verdict_for(self.model, trips, usize::MAX)
     }
 }
 
@@ -142,8 +142,7 @@ fn a_robot_must_face_a_stops_heading_for_the_whole_dwell() {
             station: None,
         };
         trips[0].stops = Stops::All(vec![stop]);
-        verify(&case.floor(), Radius::new(1.0).unwrap(), Speed::default(), model, trips, &case.rounds)
-            .map_err(|it| it.rule)
+        case.verdict_for(model, trips, usize::MAX).map_err(|it| it.rule)
     };
     assert_eq!(verdict(12.0, [1.0, 1.0], 1.0), Ok(()));
     assert_eq!(verdict(11.0, [0.0, 0.0], 0.0), Ok(()));
