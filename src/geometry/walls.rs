@@ -1,6 +1,6 @@
 //! Exact distances to the boundary of a region.
 
-use super::{Bounds, Grid, Point, Region, Segment, Vector};
+use super::{Bounds, Grid, Point, Radius, Region, Segment, Vector};
 
 /// The edges of a region, indexed. The region's interior lies to the left of each.
 #[derive(Clone, Debug)]
@@ -19,6 +19,12 @@ impl Walls {
 
     pub fn bounds(&self) -> Bounds {
         self.bounds
+    }
+
+    /// The radius, less what rounding may take from robots that are placed touching a wall or each other.
+    pub fn touching(&self, radius: Radius) -> f64 {
+        let (radius, offset) = (radius.get(), self.bounds.min.coords.amax().max(self.bounds.max.coords.amax()));
+        radius - (1e-10 * radius + 2.0 * f64::EPSILON * offset).min(1e-7 * radius)
     }
 
     /// Every wall within `reach` of `place`, and some others. A wall may come more than once.

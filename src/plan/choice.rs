@@ -4,13 +4,14 @@ use smallvec::smallvec;
 
 use super::lower_bound::duration_lower_bound;
 use super::pebble::{self, Board, Renumbered, stationary_robots};
-use super::request::{Instance, Side, at, check_components};
-use super::roadmap::Roadmaps;
+use super::request::{Instance, Side, check_components};
+use super::roadmap::Limited;
 use super::schedule::{Maneuver, Sink, Step, Timetable, Track, schedule_steps};
-use super::traffic::{self, Barrier, Mechanism, Obstacle, Phase, Setting, has_work};
+use super::traffic::{self, Barrier, Obstacle, Phase, Setting, has_work};
 use super::{Holdup, HoldupReason, MoveKind, PlanError, RobotId, Round, Strategy, Summary, Unserved};
 use crate::geometry::Point;
 use crate::graph::SlotId;
+use crate::site::{Site, quoted};
 
 const BLOCKED: &str = "POSITION_BLOCKED";
 const CUT_OFF: &str = "POSITION_CUT_OFF";
@@ -52,23 +53,19 @@ pub fn check_strategy(instance: &Instance) -> Result<(), PlanError> {
 
 /// The traffic planner is no complete method. Where its robots get stuck, the exchange planner starts afresh if the
 /// request allows moves in step.
-pub fn solve<'a>(
-    instance: &'a Instance<'a>,
-    (roadmaps, switched_off): (&'a Roadmaps, &'a [Mechanism]),
-    keep_going: &'a (dyn Fn() -> bool + Sync),
-) -> Result<Solution<'a>, PlanError> {
-    let setting = Setting { instance, roadmaps, switched_off, keep_going };
+pub fn solve(setting: Setting) -> Result<Solution, PlanError> {
+    let instance = setting.instance;
     let is_home = instance.tasks.iter().all(|task| task.goal == Some(task.origin));
     if !instance.request.strategy.uses_lanes() && !is_home {
-        return by_slots(setting);
+        return by_slots(&setting).map(|moves| moves.with(setting));
     }
     match traffic::plan(&setting) {
         Ok(solution)
             if solution.unserved.iter().any(|it| matches!(it, Obstacle::Stuck(..))) && may_use_slots(instance) =>
         {
-            match by_slots(setting) {
+            match by_slots(&setting) {
                 Err(PlanError::Impossible { .. }) => Ok(on_lanes(setting, solution)),
-                outcome => outcome,
+                outcome => outcome.map(|moves| moves.with(setting)),
             }
         }
         Ok(solution) => Ok(on_lanes(setting, solution)),
@@ -94,10 +91,9 @@ fn on_lanes(setting: Setting, solution: traffic::Solution) -> Solution {
     };
     let mut without_way = Vec::from_iter(obstacles.iter().filter_map(|obstacle| match *obstacle {
         Obstacle::Stuck(robot, other) => Some(no_way(robot, other, String::new())),
-        Obstacle::CutOff(robot, _, Barrier::Walls) => Some(no_way(robot, None, String::new())),
         Obstacle::CutOff(robot, _, Barrier::PinnedRobot(other)) => Some(no_way(robot, Some(other), String::new())),
-        Obstacle::CutOff(robot, _, Barrier::ClosedArea(area)) | Obstacle::Trapped(robot, area) => {
-            Some(no_way(robot, None, format!("closed_areas[{}]", area.0)))
+        Obstacle::CutOff(robot, _, barrier) | Obstacle::Trapped(robot, barrier) => {
+            Some(no_way(robot, None, name(instance.site, barrier)))
         }
         Obstacle::Stopped => None,
     }));
@@ -118,7 +114,7 @@ pub(super) fn fall_back(setting: Setting, obstacle: Obstacle) -> Result<Solution
         return Err(refused);
     }
     // If the slots are out of reach too, it says more who was in whose way than that no slot is near.
-    by_slots(setting).map_err(|error| match (error, obstacle) {
+    by_slots(&setting).map(|moves| moves.with(setting)).map_err(|error| match (error, obstacle) {
         (PlanError::Impossible { reason: BLOCKED, .. }, _) | (PlanError::Impossible { .. }, Obstacle::CutOff(..)) => {
             refused
         }
@@ -151,16 +147,23 @@ impl Solution<'_> {
 }
 
 /// Robots that start or end off the graph drive to a slot first, and leave one last.
-fn by_slots(setting: Setting) -> Result<Solution, PlanError> {
+fn by_slots(setting: &Setting) -> Result<Moves, PlanError> {
     let instance = setting.instance;
     let ends = instance.tasks.iter().map(|task| (task.origin, task.goal.unwrap_or(task.origin)));
     let (starts, ends): (Vec<_>, Vec<_>) = ends.unzip();
     let may_stay = stationary_robots(instance.graph, &starts, &ends);
-    let phases = traffic::entry_and_exit(&setting, [&starts, &ends], may_stay)
+    let phases = traffic::entry_and_exit(setting, [&starts, &ends], may_stay)
         .map_err(|(side, obstacle)| refusal(instance, obstacle, Some(side)))?;
     let slots: Vec<_> = phases[0].slots.iter().zip(&phases[1].slots).map(|(start, goal)| start.zip(*goal)).collect();
-    let moves = Moves::Pebble(phases, on_slots(instance, &slots)?);
-    Ok(Solution { ends, unserved: Vec::new(), day: Summary::default(), moves, setting })
+    Ok(Moves::Pebble(phases, on_slots(instance, &slots)?))
+}
+
+impl Moves {
+    /// They take every robot to its goal.
+    fn with(self, setting: Setting) -> Solution {
+        let ends = setting.instance.tasks.iter().map(|task| task.goal.unwrap_or(task.origin)).collect();
+        Solution { ends, unserved: Vec::new(), day: Summary::default(), moves: self, setting }
+    }
 }
 
 fn move_pebbles(
@@ -206,7 +209,7 @@ fn refusal(instance: &Instance, obstacle: Obstacle, phase: Option<Side>) -> Plan
 
 /// `phase` names the end from which the robot was sent to a slot, if it was.
 fn explain(instance: &Instance, obstacle: Obstacle, phase: Option<Side>) -> Option<Unserved> {
-    let request = &instance.request;
+    let Instance { request, site, .. } = instance;
     let (reason, robot, cause) = match obstacle {
         Obstacle::Stopped => return None,
         Obstacle::Stuck(robot, Some(other)) => {
@@ -219,12 +222,15 @@ fn explain(instance: &Instance, obstacle: Obstacle, phase: Option<Side>) -> Opti
         Obstacle::Stuck(robot, None) => {
             (BLOCKED, robot, "the robots around it leave too little room; move it, or send fewer robots".into())
         }
-        Obstacle::Trapped(robot, area) => {
-            let cause = format!("it stands in closed_areas[{}], and no way leads out; close less, or pin it", area.0);
+        Obstacle::Trapped(robot, barrier) => {
+            let name = name(site, barrier);
+            let area = if matches!(barrier, Barrier::ClosedArea(_)) { name } else { quoted(&name) };
+            let cause = format!("it stands in {area}, and no way leads out; close less, or pin it");
             (TRAPPED, robot, cause)
         }
         Obstacle::CutOff(robot, place, barrier) => {
-            let (place, diameter) = (at(place), 2.0 * instance.graph.radius().get());
+            let (place, diameter) = (site.at(place), 2.0 * instance.kind(robot).radius.get());
+            let name = quoted(&name(site, barrier));
             let cause = match barrier {
                 Barrier::Walls => {
                     format!(
@@ -237,6 +243,11 @@ fn explain(instance: &Instance, obstacle: Obstacle, phase: Option<Side>) -> Opti
                 Barrier::ClosedArea(area) => {
                     format!("closed areas leave no way to {place}: closed_areas[{}] bars it; close less", area.0)
                 }
+                Barrier::KeepOut(_) => format!("it must keep out of zone {name}, which bars the way to {place}"),
+                Barrier::OneWay(_) => format!("the only way to {place} goes against the direction of zone {name}"),
+                Barrier::OutOfService(_) => format!("the way to {place} needs lift {name}, which is out of service"),
+                Barrier::Levels => format!("it can reach no lift that it fits and that leads on to {place}"),
+                Barrier::Full(_) => format!("pinned robots fill {name}, which is on the way to {place}; move them"),
             };
             (CUT_OFF, robot, cause)
         }
@@ -248,7 +259,19 @@ fn explain(instance: &Instance, obstacle: Obstacle, phase: Option<Side>) -> Opti
         None if task.stops.is_empty() && task.goal.is_some() => "reach its goal",
         None => "do its job",
     };
-    let (name, from, to) = (request.name(robot), at(task.origin), task.goal.map(|goal| format!(" to {}", at(goal))));
+    let (name, from, to) =
+        (request.name(robot), site.at(task.origin), task.goal.map(|goal| format!(" to {}", site.at(goal))));
     let message = format!("{name}, bound from {from}{}, cannot {job}: {cause}", to.unwrap_or_default());
     Some(Unserved { robot, reason, message })
+}
+
+/// Of what the request calls it, if anything.
+fn name(site: &Site, barrier: Barrier) -> String {
+    match barrier {
+        Barrier::Walls | Barrier::PinnedRobot(_) | Barrier::Levels => String::new(),
+        Barrier::ClosedArea(area) => format!("closed_areas[{}]", area.0),
+        Barrier::KeepOut(zone) | Barrier::OneWay(zone) => Limited::Zone(zone).name(site).into(),
+        Barrier::OutOfService(lift) => Limited::Lift(lift).name(site).into(),
+        Barrier::Full(limited) => limited.name(site).into(),
+    }
 }

@@ -7,10 +7,10 @@ use std::thread::ScopedJoinHandle;
 
 use super::choice::{self, Solution};
 use super::request::{Instance, on_its_level};
-use super::roadmap::{Layout, Roadmaps};
-use super::traffic::Mechanism;
+use super::roadmap::{Class, Layout, Roadmaps};
+use super::traffic::{Mechanism, Setting, choose_stations};
 use super::verify::{Safety, Verifier, Violation};
-use super::{End, PlanError, Request, Round, Summary, proof};
+use super::{Choice, End, PlanError, Request, Round, Summary, proof};
 use crate::geometry::{Metres, Point, Radius};
 use crate::graph::Graph;
 use crate::site::{Description, LevelId, Site, SiteError};
@@ -83,9 +83,11 @@ impl Planner {
         &self.graphs[0]
     }
 
-    /// Lays the usual roadmap out now, so that the first plan need not.
+    /// Lays the roadmap for the graph's own robots out now, so that the first plan need not.
     pub fn warm(&self) {
-        self.roadmaps.get(self.graph(), Layout::Lattice);
+        let size = self.graph().radius();
+        let class = Class { size, radius: self.site.walls().touching(size), pace: 1.0, permit: None };
+        self.roadmaps.entry(Layout::Lattice, &[class]).roadmap(&self.site, &self.graphs);
     }
 
     /// About how much memory the roadmaps take, whether or not they are laid out yet. `radii` are the named types'.
@@ -159,7 +161,10 @@ impl<'g> Prepared<'g> {
     }
 
     pub fn plan<'a>(&'a mut self, keep_going: &'a (dyn Fn() -> bool + Sync)) -> Result<Planned<'a, 'g>, PlanError> {
-        let solution = choice::solve(&self.instance, (&self.planner.roadmaps, &self.planner.switched_off), keep_going)?;
+        let planner = (&self.planner.roadmaps, &self.planner.switched_off[..]);
+        let choices = choose_stations(&Setting::new(&self.instance, planner, keep_going)).ok_or(PlanError::Stopped)?;
+        choices.into_iter().for_each(|Choice { robot, stop, station }| self.instance.choose(robot, stop, station));
+        let solution = choice::solve(Setting::new(&self.instance, planner, keep_going))?;
         Ok(Planned { instance: &self.instance, safety: &mut self.safety, solution })
     }
 

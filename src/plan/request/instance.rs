@@ -51,9 +51,7 @@ impl Instance<'_> {
 
     /// The type's radius, less what rounding may take from robots that are placed touching a wall or each other.
     pub fn touching_radius(&self, kind: TypeId) -> f64 {
-        let (radius, bounds) = (self.types[kind.index()].radius.get(), self.site.walls().bounds());
-        let offset = bounds.min.coords.amax().max(bounds.max.coords.amax());
-        radius - (1e-10 * radius + 2.0 * f64::EPSILON * offset).min(1e-7 * radius)
+        self.site.walls().touching(self.types[kind.index()].radius)
     }
 
     /// The touching radius of the robot's type.

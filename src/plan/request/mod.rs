@@ -17,7 +17,7 @@ mod tests;
 mod tolerance;
 mod values;
 
-pub use faults::{Faults, at};
+pub use faults::Faults;
 pub use instance::Instance;
 pub use jobs::check_components;
 pub use places::on_its_level;

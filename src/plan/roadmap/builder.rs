@@ -3,14 +3,17 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::class::ClassId;
 use super::network::{LONGEST_EDGE, Network, NodeId, TICK_RADII};
-use crate::geometry::{Point, Segment, Walls};
+use crate::geometry::{Point, Segment, Vector, Walls};
 
 /// The length of an ordinary edge, and the distance between lanes, in radii. A follower may enter an edge once its
 /// leader has left the next, so edges just over a diameter long let robots follow most closely.
 pub const PITCH: f64 = 2.0 * TICK_RADII;
 /// Nodes that are closer than this, in radii, are not joined: rounding would decide the direction of the edge.
 const SHORTEST: f64 = 1e-4;
+/// How far a lane keeps from an area that robots may not touch, in radii.
+const BESIDE_AREA: f64 = 1.1;
 /// The side of the squares by which new nodes are found, in radii.
 const SQUARE: f64 = 6.0;
 
@@ -19,17 +22,18 @@ pub struct Builder<'a> {
     /// The new nodes and edges. The nodes are numbered on from those of `base`.
     pub network: Network,
     pub walls: &'a Walls,
-    /// How far edges keep from the walls.
+    /// The class that it works on now, and how far that one's edges keep from the walls.
+    pub class: ClassId,
     pub radius: f64,
     base: &'a [Point],
     neighbours: Vec<SmallVec<[NodeId; 8]>>,
-    squares: FxHashMap<[i64; 2], SmallVec<[NodeId; 12]>>,
+    squares: FxHashMap<(ClassId, [i64; 2]), SmallVec<[NodeId; 12]>>,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(base: &'a [Point], walls: &'a Walls, radius: f64) -> Self {
-        let (network, neighbours, squares) = Default::default();
-        Self { network, walls, radius, base, neighbours, squares }
+        let (network, class, neighbours, squares) = Default::default();
+        Self { network, walls, class, radius, base, neighbours, squares }
     }
 
     #[inline]
@@ -46,7 +50,7 @@ impl<'a> Builder<'a> {
     pub fn near(&self, p: Point, reach: f64) -> impl Iterator<Item = NodeId> {
         let [low, high] = [-reach, reach].map(|offset| self.square(p.map(|x| x + offset)));
         let squares = (low[0]..=high[0]).flat_map(move |x| (low[1]..=high[1]).map(move |y| [x, y]));
-        let nodes = squares.filter_map(|square| self.squares.get(&square)).flatten().copied();
+        let nodes = squares.filter_map(|square| self.squares.get(&(self.class, square))).flatten().copied();
         nodes.filter(move |&node| (self.point(node) - p).norm_squared() <= reach * reach)
     }
 
@@ -54,11 +58,17 @@ impl<'a> Builder<'a> {
         if let Some(node) = self.near(p, 0.0).next() {
             return node;
         }
-        let node = NodeId((self.base.len() + self.network.points.len()) as u32);
-        self.network.points.push(p);
-        self.neighbours.push(SmallVec::new());
-        self.squares.entry(self.square(p)).or_default().push(node);
+        let node = self.hidden_node(p);
+        self.squares.entry((self.class, self.square(p))).or_default().push(node);
         node
+    }
+
+    /// A node that `near` does not find, so that nothing is joined to it by chance.
+    pub fn hidden_node(&mut self, p: Point) -> NodeId {
+        self.network.points.push(p);
+        self.network.classes.push(self.class);
+        self.neighbours.push(SmallVec::new());
+        NodeId((self.base.len() + self.network.points.len() - 1) as u32)
     }
 
     pub fn is_clear(&self, from: Point, to: Point) -> bool {
@@ -104,6 +114,20 @@ impl<'a> Builder<'a> {
         let (way, radii) = (Segment::new(from, to), (to - from).norm() / self.radius);
         let pieces = ((radii / PITCH) as usize).max((radii / LONGEST_EDGE) as usize + 1);
         (0..pieces).map(|piece| way.at(piece as f64 / pieces as f64)).chain([to]).collect()
+    }
+
+    /// The points of the lanes on both sides of an area's edge, each where a robot `fits`.
+    pub fn lanes_beside(&self, edge: Segment, fits: impl Fn(Segment) -> bool) -> Vec<Option<Point>> {
+        let Some(along) = (edge.b - edge.a).try_normalize(0.0).map(|way| way * BESIDE_AREA * self.radius) else {
+            return Vec::new();
+        };
+        let fits = |&p: &Point| fits(Segment::point(p)) && self.is_clear(p, p) && self.walls.contains(p);
+        let lane = |side: f64| {
+            let aside = Vector::new(-along.y, along.x) * side;
+            let points = self.cut(edge.a - along + aside, edge.b + along + aside);
+            points.into_iter().map(|p| Some(p).filter(fits)).chain([None])
+        };
+        lane(1.0).chain(lane(-1.0)).collect()
     }
 
     /// Of the nodes that `from` can drive straight to, the nearest in each of eight directions; nearest first.

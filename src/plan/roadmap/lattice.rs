@@ -1,13 +1,17 @@
 //! The roadmap for ordinary traffic: lanes along the walls, and a square lattice over the open floor.
 //!
-//! The graph's corridors and bridges then mend any way that these miss, so it connects all that the graph does.
+//! The graphs' corridors and bridges, and the ways through tight gaps, then mend any way that these miss.
+
+use std::sync::Arc;
 
 use nalgebra::{Similarity2, Translation2, UnitComplex};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::builder::{Builder, PITCH};
-use super::network::{Network, NodeId};
+use super::class::Rules;
+use super::network::{Network, NodeId, Signs};
+use super::pinches;
 use super::wall_lanes::{self, MARGIN};
 use crate::geometry::{Bounds, Point, Polygon, Segment, Vector, segments};
 use crate::graph::Graph;
@@ -21,28 +25,68 @@ const SHORTCUT: f64 = 1.1;
 /// Two nodes count as connected if this many edges lead from one to the other.
 const HOPS: usize = 4;
 
-pub fn lay_out(graph: &Graph) -> Network {
-    let radius = graph.radius().certified();
-    let mut builder = Builder::new(&[], graph.walls(), radius);
-    for p in wall_lanes::candidates(graph.floor(), graph.walls(), radius) {
+/// A node with this many edges lies on open floor.
+const OPEN: usize = 8;
+
+/// For one class, on all levels. `others` holds the radii of the robots that it meets.
+pub fn lay_out(graphs: &[Arc<Graph>], rules: Rules, others: &[f64]) -> Network {
+    let (floor, walls, radius) = (rules.site.floor(), rules.site.walls(), rules.class.size.certified());
+    let mut builder = Builder::new(&[], walls, radius);
+    for p in wall_lanes::candidates(floor, walls, radius, others) {
         place(&mut builder, p, radius);
     }
-    for polygon in &graph.floor().polygons {
+    for polygon in &floor.polygons {
         lattice(polygon, radius).into_iter().for_each(|p| place(&mut builder, p, 0.99 * MARGIN * radius));
     }
     connect(&mut builder);
 
-    let corridors = graph.corridors();
-    let stretches = corridors.stretches.iter().map(|ends| ends.map(|end| corridors.points[end as usize]).to_vec());
-    let bridges = graph.links().iter().filter(|link| link.is_bridge).map(|link| graph.link_path(link));
-    let mut anchors: Vec<NodeId> = corridors.points.iter().map(|&p| anchor(&mut builder, p)).collect();
-    for path in stretches.chain(bridges) {
-        anchors.extend(segments(&path).map(|leg| mend(&mut builder, leg)));
+    let mut anchors = Vec::new();
+    for (graph, level) in graphs.iter().zip(rules.site.levels()) {
+        follow_graph(&mut builder, graph, level.offset, &mut anchors);
     }
-    anchors.extend(graph.cells().iter().map(|cell| anchor(&mut builder, cell.slots[0])));
-
+    for way in pinches::ways(floor, walls, radius) {
+        segments(&way).for_each(|leg| _ = mend(&mut builder, leg));
+    }
+    anchors.extend(follow_rules(&mut builder, rules));
+    if graphs.iter().any(|graph| graph.radius() != rules.class.size) {
+        let nodes = (0..builder.network.points.len() as u32).map(NodeId);
+        anchors.extend(nodes.filter(|&node| builder.neighbours(node).len() >= OPEN));
+    }
     let is_kept = join_islands(&mut builder, &anchors);
     builder.network.tidied(radius, |node| is_kept[node.index()])
+}
+
+/// Connects all that the graph does, as far as the class fits. Its corridors and cells give the `anchors`.
+fn follow_graph(builder: &mut Builder, graph: &Graph, offset: Vector, anchors: &mut Vec<NodeId>) {
+    let (walls, radius, corridors) = (builder.walls, builder.radius, graph.corridors());
+    let is_own = offset == Vector::zeros() && graph.radius().certified() >= radius;
+    let fits = |way: &Segment| is_own || walls.is_clear(*way, radius);
+    let spot = |p: Point| Some(Segment::point(p + offset)).filter(fits);
+    anchors.extend(corridors.points.iter().filter_map(|&p| Some(anchor(builder, spot(p)?.a))));
+    let stretches = corridors.stretches.iter().map(|ends| ends.map(|end| corridors.points[end as usize]).to_vec());
+    let bridges = graph.links().iter().filter(|link| link.is_bridge).map(|link| graph.link_path(link));
+    for path in stretches.chain(bridges) {
+        let legs = segments(&path).map(|leg| Segment::new(leg.a + offset, leg.b + offset));
+        anchors.extend(legs.filter(fits).map(|leg| mend(builder, leg)));
+    }
+    anchors.extend(graph.cells().iter().filter_map(|cell| Some(anchor(builder, spot(cell.slots[0])?.a))));
+}
+
+/// Adds lanes round the keep-outs, which may leave gaps that have none. Returns a node for each landing that fits.
+fn follow_rules(builder: &mut Builder, rules: Rules) -> Vec<NodeId> {
+    let Some(permit) = rules.class.permit else { return Vec::new() };
+    let keep_outs = rules.site.zones().iter().filter(|zone| zone.keep_out && zone.binds(permit.kind));
+    for edge in keep_outs.flat_map(|zone| zone.area.edges()) {
+        let mut last = None;
+        for p in builder.lanes_beside(edge, |spot| !rules.signs(spot).any(Signs::KEEP_OUT)) {
+            let node = p.map(|p| add_joined(builder, p));
+            if let (Some(from), Some(to)) = (std::mem::replace(&mut last, node), node) {
+                builder.join(from, to);
+            }
+        }
+    }
+    let landings = rules.site.lifts().iter().flat_map(|lift| &lift.landings);
+    landings.filter(|landing| rules.fits(landing)).map(|landing| add_joined(builder, landing.position)).collect()
 }
 
 /// Joins the nodes of bays and nooks to the rest, each over one more node. Says of each node whether it is then

@@ -1,5 +1,6 @@
 //! Nodes, the short two-way edges between them, and the units that searches measure them in.
 
+use super::class::ClassId;
 use crate::geometry::{Bounds, Point, Vector};
 
 /// A point where a robot may stand.
@@ -11,7 +12,7 @@ pub struct EdgeId(pub u32);
 
 /// Planning time. Ticks only put moves in order; the schedule gives them their true times.
 pub type Tick = u32;
-/// How far a robot drives in a tick, in radii. Two ticks are just over a diameter.
+/// How far the nimblest robot drives in a tick, in its radii. Two ticks are just over a diameter.
 pub const TICK_RADII: f64 = 1.02;
 
 /// What searches minimise: a length, or a wait or a penalty that is as bad.
@@ -34,14 +35,22 @@ pub struct Direction(pub [i8; 2]);
 pub struct Exit {
     pub to: NodeId,
     pub edge: EdgeId,
-    pub length: u8,
-    pub ticks: u8,
+    /// What it costs: its time, or more or less where a zone says so.
+    pub length: u16,
+    pub ticks: u16,
     pub direction: Direction,
+    pub signs: Signs,
 }
+
+/// What holds on a node or an edge, as bits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Signs(u8);
 
 #[derive(Clone, Debug, Default)]
 pub struct Network {
     pub points: Vec<Point>,
+    /// By node. An edge joins two nodes of one class.
+    pub classes: Vec<ClassId>,
     pub edges: Vec<[NodeId; 2]>,
 }
 
@@ -72,6 +81,13 @@ impl Direction {
         Self(self.0.map(|part| -part))
     }
 
+    /// Of the angle from this one to the next, anticlockwise.
+    #[inline]
+    pub fn sine(self, next: Self) -> f32 {
+        let ([x, y], [u, v]) = (self.0.map(i32::from), next.0.map(i32::from));
+        (x * v - y * u) as f32 / (Self::UNIT * Self::UNIT)
+    }
+
     /// One less the cosine of the angle between the two: 0 straight on, 2 for a U-turn; and 0 if this one is none.
     #[inline]
     pub fn bend(self, next: Self) -> f32 {
@@ -81,12 +97,53 @@ impl Direction {
 }
 
 impl Exit {
-    /// The edge as seen from each end.
-    pub fn pair(edge: EdgeId, [a, b]: [NodeId; 2], way: Vector, radius: f64) -> [(NodeId, Self); 2] {
-        let ticks = way.norm() / (TICK_RADII * radius);
-        let (length, direction) = ((ticks * f64::from(TICK)).round().max(1.0) as u8, Direction::of(way));
-        let exit = Self { to: b, edge, length, ticks: ticks.round().max(1.0) as u8, direction };
-        [(a, exit), (b, Self { to: a, direction: direction.reversed(), ..exit })]
+    /// The same edge as seen from its far end. `from` is the near one.
+    #[inline(always)]
+    pub fn reversed(&self, from: NodeId) -> Self {
+        let arrows = Signs::WRONG_WAY.0 | Signs::WRONG_WAY_BACK.0;
+        let swapped = (self.signs.0 & Signs::WRONG_WAY.0) << 1 | (self.signs.0 & Signs::WRONG_WAY_BACK.0) >> 1;
+        Self { to: from, direction: self.direction.reversed(), signs: Signs(self.signs.0 & !arrows | swapped), ..*self }
+    }
+}
+
+impl Signs {
+    pub const NONE: Self = Self(0);
+    /// An arrow forbids the edge: from this end, and from the other.
+    pub const WRONG_WAY: Self = Self(1);
+    pub const WRONG_WAY_BACK: Self = Self(1 << 1);
+    pub const KEEP_OUT: Self = Self(1 << 2);
+    pub const NO_STOPPING: Self = Self(1 << 3);
+    /// It touches something that only so many robots may.
+    pub const LIMITED: Self = Self(1 << 4);
+    pub const RIDE: Self = Self(1 << 5);
+    /// A robot on the node leaves no room for another to pass it.
+    pub const NARROW: Self = Self(1 << 6);
+    /// The node lies on the approach to a dock, and is joined only along that.
+    pub const DOCK: Self = Self(1 << 7);
+
+    #[inline(always)]
+    pub fn any(self, of: Self) -> bool {
+        self.0 & of.0 != 0
+    }
+
+    #[inline]
+    pub fn when(self, holds: bool) -> Self {
+        if holds { self } else { Self::NONE }
+    }
+}
+
+impl std::ops::BitOr for Signs {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl std::ops::BitOrAssign for Signs {
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
     }
 }
 
@@ -105,7 +162,15 @@ impl Network {
         let points: Vec<Point> = order.iter().map(|old| self.points[old.index()]).collect();
         let is_long = |a: NodeId, b: NodeId| (points[a.index()] - points[b.index()]).norm() > SHORT_EDGE * radius;
         edges.sort_by_cached_key(|&[a, b]| (is_long(a, b), a.min(b), a.max(b)));
-        Self { points, edges }
+        Self { classes: order.iter().map(|old| self.classes[old.index()]).collect(), points, edges }
+    }
+
+    /// Adds a network of another class, whose nodes are numbered on from these.
+    pub fn append(&mut self, other: Self, class: ClassId) {
+        let first = self.points.len() as u32;
+        self.edges.extend(other.edges.iter().map(|ends| ends.map(|node| NodeId(first + node.0))));
+        self.points.extend(other.points);
+        self.classes.resize(self.points.len(), class);
     }
 }
 

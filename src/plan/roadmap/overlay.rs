@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
-use super::indexed::{Landmarks, Patch, Roadmap, spatial_index};
-use super::network::{Cost, EdgeId, Exit, LONGEST_EDGE, Network, NodeId, TICK, TICK_RADII};
+use smallvec::SmallVec;
+
+use super::class::{Class, ClassId, Limited, Rules};
+use super::indexed::{Landmarks, Patch, Roadmap, signs_at, spatial_index};
+use super::network::{Cost, EdgeId, Exit, LONGEST_EDGE, Network, NodeId, Signs, TICK, TICK_RADII};
 use super::paged::Paged;
-use super::wall_lanes::is_narrow;
-use crate::geometry::{Bounds, Grid, Point, Segment, Walls};
+use crate::geometry::{Bounds, Grid, Point, Segment};
+use crate::site::Site;
 
 pub struct Roads<'a> {
-    /// The radius less rounding. Robots that keep this from walls, and twice this from each other, are clear.
-    pub radius: f64,
-    pub walls: &'a Walls,
+    pub site: &'a Site,
+    pub classes: &'a [Class],
     base: &'a Roadmap,
     added: Network,
     node_count: usize,
@@ -20,7 +22,7 @@ pub struct Roads<'a> {
     ranges: Paged<[u32; 2]>,
     exits: Vec<Exit>,
     landmarks: Vec<Landmarks>,
-    is_narrow: Vec<bool>,
+    signs: Vec<Signs>,
 }
 
 /// Where a robot stands or drives: a node, or an edge.
@@ -28,12 +30,16 @@ pub struct Roads<'a> {
 pub struct Place(pub u32);
 
 impl<'a> Roads<'a> {
-    /// The ids in `added` follow on from those of `base`.
-    pub(super) fn new(base: &'a Roadmap, added: Network, walls: &'a Walls, radius: f64) -> Self {
+    /// The ids in `added` follow on from those of `base`. `docked` holds its nodes on the approaches to docks.
+    pub(super) fn new(site: &'a Site, base: &'a Roadmap, added: Network, docked: &[NodeId]) -> Self {
         let (points, first_edge) = (&base.network.points, base.network.edges.len() as u32);
         let point =
             |node: NodeId| *points.get(node.index()).unwrap_or_else(|| &added.points[node.index() - points.len()]);
-        let pair = |(edge, &[a, b]): (u32, &[NodeId; 2])| Exit::pair(EdgeId(edge), [a, b], point(b) - point(a), radius);
+        let rules = |class: ClassId| Rules { site, class: &base.classes[class.index()] };
+        let pair = |(edge, &[a, b]): (u32, &[NodeId; 2])| {
+            let class = either(&base.network.classes, &added.classes, a.index());
+            rules(class).exits(EdgeId(edge), [a, b], Segment::new(point(a), point(b)))
+        };
         let mut gained: Vec<(NodeId, Exit)> = (first_edge..).zip(&added.edges).flat_map(pair).collect();
         gained.sort_unstable_by_key(|(node, exit)| (*node, exit.edge.0));
         let (mut ranges, mut exits) = (Paged::new([0; 2]), Vec::new());
@@ -44,12 +50,14 @@ impl<'a> Roads<'a> {
             *ranges.at(node.index()) = [first, exits.len() as u32];
         }
         let size = Bounds::around(added.points.iter().copied()).size();
-        let side = (size.x * size.y / (4 * added.points.len() + 1) as f64).sqrt().max(2.5 * radius);
+        let side = (size.x * size.y / (4 * added.points.len() + 1) as f64).sqrt().max(2.5 * base.classes[0].radius);
         let index = spatial_index(&added.points, side);
-        let is_narrow = added.points.iter().map(|&p| is_narrow(walls, p, radius)).collect();
+        let nodes = added.classes.iter().zip(&added.points);
+        let mut signs: Vec<Signs> = nodes.map(|(&class, &p)| signs_at(rules(class), p)).collect();
+        docked.iter().for_each(|node| signs[node.index() - points.len()] |= Signs::DOCK);
         let mut roads = Self {
-            radius,
-            walls,
+            site,
+            classes: &base.classes,
             base,
             node_count: points.len() + added.points.len(),
             added,
@@ -57,7 +65,7 @@ impl<'a> Roads<'a> {
             ranges,
             exits,
             landmarks: Vec::new(),
-            is_narrow,
+            signs,
         };
         roads.landmarks = roads.borrowed_landmarks();
         roads
@@ -78,8 +86,9 @@ impl<'a> Roads<'a> {
         node.index() < self.base.network.points.len()
     }
 
+    /// Of the first class.
     pub fn own_nodes_near(&self, p: Point, reach: f64) -> impl Iterator<Item = NodeId> {
-        self.base.nodes_near(Segment::point(p), reach)
+        self.base.nodes_near(ClassId(0), Segment::point(p), reach)
     }
 
     pub fn place_count(&self) -> usize {
@@ -94,7 +103,42 @@ impl<'a> Roads<'a> {
     /// Whether a robot here leaves no room for another to pass it.
     #[inline]
     pub fn is_narrow(&self, node: NodeId) -> bool {
-        either(&self.base.is_narrow, &self.is_narrow, node.index())
+        self.signs(node).any(Signs::NARROW)
+    }
+
+    #[inline]
+    pub fn signs(&self, node: NodeId) -> Signs {
+        either(&self.base.signs, &self.signs, node.index())
+    }
+
+    #[inline]
+    pub fn class(&self, node: NodeId) -> ClassId {
+        if self.classes.len() == 1 {
+            return ClassId(0);
+        }
+        either(&self.base.network.classes, &self.added.classes, node.index())
+    }
+
+    /// Of the robots that use the node.
+    #[inline]
+    pub fn radius(&self, node: NodeId) -> f64 {
+        self.classes[self.class(node).index()].radius
+    }
+
+    #[inline]
+    pub fn rules(&self, class: ClassId) -> Rules<'a> {
+        Rules { site: self.site, class: &self.classes[class.index()] }
+    }
+
+    /// Each class with its radius.
+    #[inline]
+    pub fn radii(&self) -> impl Iterator<Item = (ClassId, f64)> + Clone + use<'a> {
+        (0..).map(ClassId).zip(self.classes.iter().map(|class| class.radius))
+    }
+
+    /// Whether there is one class, and no rule.
+    pub fn is_plain(&self) -> bool {
+        matches!(self.classes, [Class { permit: None, .. }])
     }
 
     #[inline(always)]
@@ -106,9 +150,44 @@ impl<'a> Roads<'a> {
     }
 
     #[inline]
+    pub fn ends(&self, edge: EdgeId) -> [NodeId; 2] {
+        either(&self.base.network.edges, &self.added.edges, edge.index())
+    }
+
+    /// A ride covers only one of its landings.
+    #[inline]
     pub fn segment(&self, edge: EdgeId) -> Segment {
-        let [a, b] = either(&self.base.network.edges, &self.added.edges, edge.index());
-        Segment::new(self.point(a), self.point(b))
+        let [a, b] = self.ends(edge);
+        let is_ride = (self.base.first_ride..self.base.network.edges.len() as u32).contains(&edge.0);
+        Segment::new(self.point(a), self.point(if is_ride { a } else { b }))
+    }
+
+    /// The floor that a robot covers as it leaves the node by the exit.
+    #[inline]
+    pub fn way(&self, from: NodeId, exit: &Exit) -> Segment {
+        Segment::new(self.point(from), self.point(if exit.signs.any(Signs::RIDE) { from } else { exit.to }))
+    }
+
+    /// What a robot that leaves the node by the exit begins to touch, of all that has a capacity.
+    pub fn entered(&self, from: NodeId, exit: &Exit) -> SmallVec<[Limited; 2]> {
+        if !exit.signs.any(Signs::LIMITED) {
+            return SmallVec::new();
+        }
+        let rules = self.rules(self.class(from));
+        let (mut entered, inside) = (rules.limited(self.way(from, exit)), self.inside(from));
+        entered.retain(|limited| !inside.contains(limited));
+        entered
+    }
+
+    /// What a robot on the node touches, of all that has a capacity.
+    pub fn inside(&self, node: NodeId) -> SmallVec<[Limited; 2]> {
+        let is_inside = self.signs(node).any(Signs::LIMITED);
+        if is_inside { self.rules(self.class(node)).limited(Segment::point(self.point(node))) } else { SmallVec::new() }
+    }
+
+    /// The edge between two neighbours.
+    pub fn exit(&self, from: NodeId, to: NodeId) -> Option<&Exit> {
+        self.exits(from).iter().find(|exit| exit.to == to)
     }
 
     /// Nodes come first among places, under their own numbers.
@@ -131,25 +210,29 @@ impl<'a> Roads<'a> {
         self.ranges.prefetch(patch.nodes());
     }
 
-    /// The floor that a place covers.
-    pub fn extent(&self, place: Place) -> Segment {
-        let edge = place.0.checked_sub(self.node_count as u32);
-        edge.map_or_else(|| Segment::point(self.point(NodeId(place.0))), |edge| self.segment(EdgeId(edge)))
+    /// The floor that a place covers, and whose it is.
+    pub fn extent(&self, place: Place) -> (Segment, ClassId) {
+        match place.0.checked_sub(self.node_count as u32).map(EdgeId) {
+            Some(edge) => (self.segment(edge), self.class(self.ends(edge)[0])),
+            None => (Segment::point(self.point(NodeId(place.0))), self.class(NodeId(place.0))),
+        }
     }
 
-    /// Every node within `reach` of the segment, and some others.
-    pub fn nodes_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = NodeId> {
-        let added = self.index.near(way, reach).map(|node| NodeId((node + self.base.network.points.len()) as u32));
-        self.base.nodes_near(way, reach).chain(added)
+    /// Every node of the class within `reach` of the segment, and some others.
+    pub fn nodes_near(&self, class: ClassId, way: Segment, reach: f64) -> impl Iterator<Item = NodeId> {
+        let added = self.index.near(way, reach).filter(move |&node| self.added.classes[node] == class);
+        let added = added.map(|node| NodeId((node + self.base.network.points.len()) as u32));
+        self.base.nodes_near(class, way, reach).chain(added)
     }
 
-    /// Every node and edge within `reach` of the segment, and some others. Most edges come twice.
+    /// Every node and edge on which a robot comes within `reach` of the segment, and some others. Most edges come twice.
     pub fn places_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = Place> {
-        let ends = self.nodes_near(way, reach + LONGEST_EDGE / 2.0 * self.radius);
+        let near = move |(class, radius)| self.nodes_near(class, way, reach + (1.0 + LONGEST_EDGE / 2.0) * radius);
+        let ends = self.radii().flat_map(near);
         ends.flat_map(|node| self.exits(node).iter().map(|exit| self.place(exit.edge)).chain([node.into()]))
     }
 
-    /// About the length of the shortest way, and seldom more.
+    /// About the cost of the cheapest way, and seldom more.
     pub fn estimate(&self, from: NodeId, to: NodeId) -> Cost {
         self.estimator(to, 1.0)(from) as Cost
     }
@@ -158,13 +241,17 @@ impl<'a> Roads<'a> {
     #[inline]
     pub fn estimator(&self, to: NodeId, share: f32) -> impl Fn(NodeId) -> f32 {
         let (goal, far) = (self.point(to), self.landmarks_of(to));
-        let scale = (f64::from(TICK) / (TICK_RADII * self.radius)) as f32;
+        let class = &self.classes[self.class(to).index()];
+        let scale = (self.base.least_penalty * class.pace * f64::from(TICK) / (TICK_RADII * class.radius)) as f32;
+        let level = (self.site.levels().len() > 1).then(|| self.site.level_at(goal));
         #[inline(always)]
         move |from| {
             let near = self.landmarks_of(from);
             let larger = |a: f32, b: f32| if a > b { a } else { b };
             let gap = |k: usize| larger((near[k] - far[k]).abs(), (near[k + 4] - far[k + 4]).abs());
-            let straight = ((self.point(from) - goal).norm_squared() as f32).sqrt() * scale;
+            let is_level = level.is_none_or(|level| self.site.level_at(self.point(from)) == level);
+            let straight =
+                if is_level { ((self.point(from) - goal).norm_squared() as f32).sqrt() * scale } else { 0.0 };
             larger(share * larger(larger(gap(0), gap(2)), larger(gap(1), gap(3))), straight)
         }
     }

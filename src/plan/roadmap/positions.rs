@@ -1,18 +1,22 @@
 //! Joins a request's positions to a roadmap.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::builder::{Builder, PITCH};
+use super::class::ClassId;
 use super::indexed::Roadmap;
 use super::network::{NodeId, z_order};
 use super::overlay::Roads;
-use crate::geometry::{ClosedAreas, Point, Segment, Vector, Walls, segments};
+use crate::geometry::{ClosedAreas, Point, Segment, Vector, segments};
+use crate::site::{Site, StationId};
 
 /// A position takes the place of a node this near, in radii, so that no robot turns for the sake of a few millimetres.
 const BESIDE: f64 = 0.1;
+/// A robot this many radii from where an approach begins has left it.
+const AT_ENTRY: f64 = 1e-4;
 /// The cosine of the least angle between two edges of a position.
 const SPREAD: f64 = 0.5;
 /// How far a position looks for nodes, in radii: at first, and at most.
@@ -22,71 +26,116 @@ const FARTHEST: f64 = 16.0 * REACH;
 const STEP: f64 = 0.25;
 const MOST_STEPS: usize = 4_000;
 
-/// How far a lane keeps from a closed area, in radii; and for how many nodes of outline there are such lanes.
-const LANE: f64 = 1.1;
+/// For how many nodes of outline closed areas get lanes.
 const MOST_LANE_NODES: usize = 10_000;
 
 /// Collects the positions. One that cannot reach the roadmap gets a node with no way there.
 pub struct Positions<'a> {
+    site: &'a Site,
     roadmap: &'a Roadmap,
     builder: Builder<'a>,
+    /// The nodes on the approach to each dock.
+    docks: BTreeMap<(ClassId, StationId), Vec<NodeId>>,
 }
 
 impl<'a> Positions<'a> {
-    pub fn new(roadmap: &'a Roadmap, walls: &'a Walls, radius: f64) -> Self {
-        Self { roadmap, builder: Builder::new(&roadmap.network.points, walls, radius) }
+    pub fn new(site: &'a Site, roadmap: &'a Roadmap) -> Self {
+        let builder = Builder::new(&roadmap.network.points, site.walls(), roadmap.classes[0].radius);
+        Self { site, roadmap, builder, docks: BTreeMap::new() }
     }
 
     /// Numbers the nodes so that those near on the floor are near in memory.
-    pub fn add_all(&mut self, mut points: Vec<Point>) {
-        let rank = z_order(&points);
-        points.sort_by_cached_key(|&p| rank(p));
-        points.into_iter().for_each(|p| _ = self.node(p));
+    pub fn add_all(&mut self, mut points: Vec<(ClassId, Point)>) {
+        let rank = z_order(&points.iter().map(|it| it.1).collect::<Vec<_>>());
+        points.sort_by_cached_key(|&(class, p)| (class, rank(p)));
+        points.into_iter().for_each(|(class, p)| _ = self.node(class, p));
     }
 
-    pub fn node(&mut self, p: Point) -> NodeId {
-        let same = self.roadmap.nodes_near(Segment::point(p), 0.0).find(|&node| self.builder.point(node) == p);
+    pub fn node(&mut self, class: ClassId, p: Point) -> NodeId {
+        self.turn_to(class);
+        let same = self.roadmap.nodes_near(class, Segment::point(p), 0.0).find(|&node| self.builder.point(node) == p);
         same.unwrap_or_else(|| self.builder.node(p))
     }
 
+    /// For a robot on the approach to a dock, from which the only way leads along that.
+    pub fn docked(&mut self, class: ClassId, dock: StationId, p: Point) -> NodeId {
+        let entry = self.site.stations()[dock.index()].entry();
+        let entry_node = self.node(class, entry);
+        if (p - entry).norm() < AT_ENTRY * self.builder.radius {
+            return self.node(class, p);
+        }
+        let nodes = self.docks.entry((class, dock)).or_insert_with(|| vec![entry_node]);
+        nodes.iter().copied().find(|&node| self.builder.point(node) == p).unwrap_or_else(|| {
+            nodes.push(self.builder.hidden_node(p));
+            nodes[nodes.len() - 1]
+        })
+    }
+
     /// Adds a straight lane through these points, which is clear of the walls.
-    pub fn add_lane(&mut self, points: impl Iterator<Item = Point>) {
-        let nodes: Vec<NodeId> = points.map(|p| self.node(p)).collect();
+    pub fn add_lane(&mut self, class: ClassId, points: impl Iterator<Item = Point>) {
+        let nodes: Vec<NodeId> = points.map(|p| self.node(class, p)).collect();
         for ends in nodes.windows(2).filter(|ends| ends[0].max(ends[1]).index() >= self.roadmap.network.points.len()) {
-            self.builder.edge(ends[0], ends[1]);
+            self.builder.join(ends[0], ends[1]);
         }
     }
 
     /// Adds a lane along the outlines of the areas, since the roadmap may have none in the gaps that they leave.
     pub fn add_lanes_around(&mut self, closed: &ClosedAreas) {
-        let (walls, radius, mut left) = (self.builder.walls, self.builder.radius, MOST_LANE_NODES);
-        for edge in closed.edges() {
-            let Some(along) = (edge.b - edge.a).try_normalize(0.0).map(|way| way * LANE * radius) else { continue };
-            let Some(rest) = left.checked_sub(((edge.length() / (PITCH * radius)) as usize).saturating_add(2)) else {
-                continue;
-            };
-            left = rest;
-            for aside in [1.0, -1.0].map(|side| Vector::new(-along.y, along.x) * side) {
+        for (class, radius) in (0..).map(ClassId).zip(self.roadmap.classes.iter().map(|class| class.radius)) {
+            let mut left = MOST_LANE_NODES;
+            for &edge in closed.edges() {
+                let count = ((edge.length() / (PITCH * radius)) as usize).saturating_add(2);
+                let Some(rest) = left.checked_sub(count) else { continue };
+                self.turn_to(class);
                 let mut last = None;
-                for p in self.builder.cut(edge.a - along + aside, edge.b + along + aside) {
-                    let spot = Segment::point(p);
-                    let fits = !closed.touches(spot, radius) && walls.is_clear(spot, radius) && walls.contains(p);
-                    let node = fits.then(|| self.node(p)).filter(|it| it.index() >= self.roadmap.network.points.len());
+                for p in self.builder.lanes_beside(edge, |spot| !closed.touches(spot, radius)) {
+                    let node = p.map(|p| self.node(class, p));
+                    let node = node.filter(|it| it.index() >= self.roadmap.network.points.len());
                     if let (Some(from), Some(to)) = (std::mem::replace(&mut last, node), node) {
                         self.builder.join(from, to);
                     }
                 }
+                left = rest;
             }
         }
     }
 
     /// There are no roads once `keep_going` says no.
     pub fn join(mut self, keep_going: &dyn Fn() -> bool) -> Option<Roads<'a>> {
-        let first = self.roadmap.network.points.len() as u32;
-        for node in (first..first + self.builder.network.points.len() as u32).map(NodeId) {
+        let (first, count) = (self.roadmap.network.points.len(), self.builder.network.points.len());
+        let mut docked = Vec::new();
+        for ((class, _), nodes) in std::mem::take(&mut self.docks) {
+            self.turn_to(class);
+            self.join_approach(nodes, &mut docked);
+        }
+        docked.sort_unstable();
+        for node in (first as u32..(first + count) as u32).map(NodeId).filter(|it| docked.binary_search(it).is_err()) {
+            self.turn_to(self.builder.network.classes[node.index() - first]);
             (node.0 % 64 != 0 || keep_going()).then(|| self.join_node(node))?;
         }
-        Some(Roads::new(self.roadmap, self.builder.network, self.builder.walls, self.builder.radius))
+        Some(Roads::new(self.site, self.roadmap, self.builder.network, &docked))
+    }
+
+    fn turn_to(&mut self, class: ClassId) {
+        (self.builder.class, self.builder.radius) = (class, self.roadmap.classes[class.index()].radius);
+    }
+
+    /// The first node is the entry. Adds all later ones to `docked`.
+    fn join_approach(&mut self, mut nodes: Vec<NodeId>, docked: &mut Vec<NodeId>) {
+        let entry = self.builder.point(nodes[0]);
+        nodes.sort_by_cached_key(|&node| (self.builder.point(node) - entry).norm().to_bits());
+        for ends in nodes.windows(2) {
+            let [a, b] = [ends[0], ends[1]].map(|node| self.builder.point(node));
+            let (points, mut last) = (self.builder.cut(a, b), ends[0]);
+            for (k, &p) in points.iter().enumerate().skip(1) {
+                let next = if k + 1 == points.len() { ends[1] } else { self.builder.hidden_node(p) };
+                if self.builder.is_clear(a, b) {
+                    self.builder.edge(last, next);
+                }
+                docked.push(next);
+                last = next;
+            }
+        }
     }
 
     fn join_node(&mut self, node: NodeId) {
@@ -94,7 +143,10 @@ impl<'a> Positions<'a> {
         let is_apart = |other: &NodeId| (self.builder.point(*other) - p).norm() > BESIDE * self.builder.radius;
         let mut seen = self.builder.in_sight(
             p,
-            self.roadmap.nodes_near(Segment::point(p), reach).filter(is_apart).chain(self.builder.near(p, reach)),
+            self.roadmap
+                .nodes_near(self.builder.class, Segment::point(p), reach)
+                .filter(is_apart)
+                .chain(self.builder.near(p, reach)),
             reach,
         );
         // Where there is room all round, the nearest in each quarter will do.
@@ -116,7 +168,7 @@ impl<'a> Positions<'a> {
 
     fn seen_from(&self, p: Point, reach: f64) -> SmallVec<[NodeId; 8]> {
         let reach = reach * self.builder.radius;
-        self.builder.in_sight(p, self.roadmap.nodes_near(Segment::point(p), reach), reach)
+        self.builder.in_sight(p, self.roadmap.nodes_near(self.builder.class, Segment::point(p), reach), reach)
     }
 
     /// Searches breadth first for a point that sees the roadmap, and joins the node to it by few straight runs.

@@ -4,13 +4,16 @@ use rand_pcg::Pcg64Mcg;
 use super::*;
 use crate::embed::Effort;
 use crate::embed::fixtures::{self, random_floor, room, separate_rooms, two_rooms};
-use crate::geometry::{Region, Segment};
+use crate::geometry::Region;
 
 /// With a node for each point.
 fn with_roads(floor: &Region, layout: Layout, points: &[Point], check: impl FnOnce(&Roads, &[NodeId])) {
-    let (graph, roadmaps) = (fixtures::graph(floor, Effort::Lattice), Roadmaps::default());
-    let mut positions = Positions::new(roadmaps.get(&graph, layout), graph.walls(), 0.999 * graph.radius().get());
-    let nodes: Vec<_> = points.iter().map(|&p| positions.node(p)).collect();
+    let (graph, size) = (Arc::new(fixtures::graph(floor, Effort::Lattice)), fixtures::radius());
+    let site = Site::bare(graph.floor(), graph.shared_walls(), size);
+    let kept =
+        Roadmaps::default().entry(layout, &[Class { size, radius: 0.999 * size.get(), pace: 1.0, permit: None }]);
+    let mut positions = Positions::new(&site, kept.roadmap(&site, &[graph]));
+    let nodes: Vec<_> = points.iter().map(|&p| positions.node(ClassId(0), p)).collect();
     check(&positions.join(&|| true).unwrap(), &nodes);
 }
 
@@ -24,8 +27,8 @@ fn every_edge_is_short_clear_of_the_walls_and_open_both_ways() {
         with_roads(&random_floor(seed, 6.0), layout, &[], |roads, _| {
             assert!(roads.node_count() > 100, "seed {seed}");
             for (node, exit) in roads.own_nodes().flat_map(|node| roads.exits(node).iter().map(move |it| (node, it))) {
-                let way = Segment::new(roads.point(node), roads.point(exit.to));
-                assert!(way.length() < 1.01 * LONGEST_EDGE * roads.radius && roads.walls.is_clear(way, roads.radius));
+                let (way, radius) = (roads.way(node, exit), roads.radius(node));
+                assert!(way.length() < 1.01 * LONGEST_EDGE * radius && roads.site.walls().is_clear(way, radius));
                 let back = roads.exits(exit.to).iter().find(|back| back.edge == exit.edge).unwrap();
                 assert_eq!((back.to, back.ticks, back.direction), (node, exit.ticks, exit.direction.reversed()));
             }
@@ -67,7 +70,7 @@ fn estimates_know_of_walls_and_do_not_exceed_the_way() {
     with_roads(&two_rooms(1.0), Layout::Lattice, &ends, |roads, nodes| {
         let ways = from(roads, nodes[0]);
         assert!(roads.own_nodes().all(|node| roads.estimate(node, nodes[0]) <= ways[node.index()] + 4 * TICK));
-        let straight = 3.0 / (TICK_RADII * roads.radius) * f64::from(TICK);
+        let straight = 3.0 / (TICK_RADII * roads.radius(nodes[0])) * f64::from(TICK);
         assert!(f64::from(roads.estimate(nodes[1], nodes[0])) > 1.2 * straight);
     });
 }

@@ -27,19 +27,22 @@ struct Disc {
 }
 
 /// The nodes that walls call for, those of the narrowest passages and longest walls first. Many nearly coincide.
-pub fn candidates(floor: &Region, walls: &Walls, radius: f64) -> Vec<Point> {
+/// Lanes keep so far to the sides that robots of the `others` radii can pass wherever both fit.
+pub fn candidates(floor: &Region, walls: &Walls, radius: f64, others: &[f64]) -> Vec<Point> {
     let mut found = Vec::new();
     for (foot, normal, length) in floor.rings().flat_map(|ring| feet(ring, PITCH * radius)) {
         let disc = largest_disc(walls, foot, normal, radius);
         let width = 2.0 * disc.radius / radius;
         let lanes = ((width - 2.0) / ABREAST + 1.0) as usize;
         let mut add = |rank: usize, radii: f64| found.push((rank, length, foot + normal * radii * radius));
+        let spare = others.iter().map(|other| width - 2.0 - 2.0 * other / radius).filter(|&spare| spare > 0.02);
+        let aside = 1.0 + spare.fold(f64::INFINITY, f64::min) / 4.0;
         match lanes {
             0 => {}
             _ if !disc.is_in_passage => add(MOST_LANES + 1, MARGIN.min(width / 2.0)),
-            1 => add(1, width / 2.0),
+            1 => add(1, aside.min(width / 2.0)),
             _ => {
-                let margin = MARGIN.min((width - (lanes - 1) as f64 * ABREAST) / 2.0);
+                let margin = MARGIN.min(aside).min((width - (lanes - 1) as f64 * ABREAST) / 2.0);
                 (0..lanes).for_each(|k| add(lanes, margin + (width - 2.0 * margin) * k as f64 / (lanes - 1) as f64));
             }
         }

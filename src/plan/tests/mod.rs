@@ -4,6 +4,7 @@ mod closed;
 mod days;
 mod jobs;
 mod positions;
+mod sites;
 pub mod traffic;
 mod wheels;
 

@@ -135,7 +135,7 @@ fn where_robots_get_stuck_the_exchange_planner_takes_over() {
     let (graph, roadmaps) = (planner.graph(), Roadmaps::default());
     for strategy in [Strategy::Best, Strategy::Drive] {
         let instance = Instance::new(graph, Request { strategy, ..shuffle(&planner, 0.9999, 1) }).unwrap();
-        let setting = Setting { instance: &instance, roadmaps: &roadmaps, switched_off: &[], keep_going: &|| true };
+        let setting = Setting::new(&instance, (&roadmaps, &[]), &|| true);
         let outcome = choice::fall_back(setting, Obstacle::Stuck(RobotId(0), Some(RobotId(1))));
         if strategy == Strategy::Drive {
             assert!(matches!(outcome, Err(PlanError::Impossible { reason: "POSITION_BLOCKED", .. })));

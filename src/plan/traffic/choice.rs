@@ -20,15 +20,15 @@ const POOR: f32 = 3.0;
 const CHEAP: usize = 1_000_000;
 
 /// Tries the roadmap that suits the fleet, and then the other. Best effort tries all that a strict request would.
-pub fn choose<'a>(setting: &Setting<'a>, part: &Part) -> Result<(Problem<'a>, Draft), Obstacle> {
-    let (robots, slots) = (part.tasks.len(), setting.instance.graph.slot_count());
+pub fn choose<'a>(setting: &'a Setting, part: &Part) -> Result<(Problem<'a>, Draft), Obstacle> {
+    let (robots, slots) = (part.tasks.len(), setting.slots());
     let on_slots = part.tasks.iter().filter(|task| setting.slot_at(task.origin).is_some()).count() as f32;
-    let is_crowded = on_slots > CROWDED_SLOTS * slots as f32;
+    let is_crowded = slots > 0 && on_slots > CROWDED_SLOTS * slots as f32;
     let layouts = if is_crowded { [Layout::Cells, Layout::Lattice] } else { [Layout::Lattice, Layout::Cells] };
     let has_room = slots > 0 && (on_slots <= NEARLY_FULL * slots as f32 || robots <= FEW);
     let plan_on = |layout| {
         let problem = setting.problem(part, layout).ok_or(Obstacle::Stopped)?;
-        let draft = draft(setting, &problem).map_err(|failure| obstacle(&problem, failure))?;
+        let draft = draft(&problem).map_err(|failure| obstacle(&problem, failure))?;
         Ok((problem, draft))
     };
     let first = plan_on(layouts[0]);
@@ -48,11 +48,11 @@ pub fn choose<'a>(setting: &Setting<'a>, part: &Part) -> Result<(Problem<'a>, Dr
 }
 
 /// Robots drive straight to their goals, unless a jam is forecast or that goes badly. Then a crowd goes by way of parking.
-fn draft(setting: &Setting, problem: &Problem) -> Result<Draft, Failure> {
+fn draft(problem: &Problem) -> Result<Draft, Failure> {
     if !problem.is_rearrangement() || !problem.policy.uses(Mechanism::Parking) {
         return draft::search(problem, Persistence::Full);
     }
-    let by_parking = || match parking::plan(problem, setting.instance.graph.floor()) {
+    let by_parking = || match parking::plan(problem) {
         Err(Failure::Stopped) => Err(Failure::Stopped),
         outcome => Ok(outcome.ok().flatten()),
     };

@@ -4,7 +4,7 @@ use super::problem::{Goal, Problem};
 use super::table::{Arrival, Moment, Trajectories, Waypoint, moment};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::TICK;
+use crate::plan::roadmap::{Signs, TICK};
 
 /// A robot drives on for up to this many pieces, rather than stand where no other can pass it.
 const CLEARING: usize = 8;
@@ -39,7 +39,10 @@ pub fn last_sent(problem: &Problem, paths: &Trajectories, robot: RobotId, cut: M
     let last = last_before(path, cut);
     let is_free = |k: usize| {
         let way = Segment::new(path[k - 1].point, path[k].point);
-        way.a != way.b && paths.is_free(robot, way, cut..path[k].time)
+        way.a != way.b
+            && !problem.roads.signs(path[k].node).any(Signs::NO_STOPPING | Signs::LIMITED)
+            && path[k].time > path[k - 1].time
+            && paths.is_free(robot, way, cut..path[k].time)
     };
     let mut reached = (last..path.len()).take(CLEARING + 1).take_while(|&k| k == last || last > 0 && is_free(k));
     reached.find(|&k| !problem.roads.is_narrow(path[k].node) && !problem.access.is_closed(path[k].node)).unwrap_or(last)

@@ -7,12 +7,13 @@ use super::fleet::{Fleet, Progress, Wait};
 use super::policy::Mechanism;
 pub use super::prioritized::Persistence;
 use super::problem::{Failure, Problem};
-use super::table::{Moment, Trajectories};
+use super::table::{Moment, Trajectories, Visits};
 use super::{prioritized, revision};
 
 /// A safe plan on the roadmap.
 pub struct Draft {
     pub paths: Trajectories,
+    pub visits: Visits,
     /// Why robots were left out.
     pub unserved: Vec<Failure>,
     /// By robot.
@@ -40,7 +41,14 @@ impl Draft {
         let add = |(all, alone), it: &Progress| (all + it.finish as f32, alone + it.unhindered as f32);
         let (all, alone) = fleet.progress.iter().fold((1.0, 1.0), add);
         let waits = fleet.progress.iter().map(|it| it.wait).collect();
-        Self { paths: fleet.table.trajectories, unserved, waits, slowdown: all / alone, work: fleet.work }
+        Self {
+            paths: fleet.table.trajectories,
+            visits: fleet.table.visits,
+            unserved,
+            waits,
+            slowdown: all / alone,
+            work: fleet.work,
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use super::problem::{Goal, Problem};
 use super::search::{Costs, Ending, Known, Leg, Query, Trip, TripSearch};
 use super::table::{Arrival, Reservations, Waypoint, moment};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, Direction, NodeId, TICK, Tick};
+use crate::plan::roadmap::{Cost, Direction, NodeId, Signs, TICK, Tick};
 
 /// A path that was kept is taken to be delayed by its waits, and by what it is longer than so many times the estimate.
 const DETOUR: f32 = 1.3;
@@ -176,7 +176,10 @@ impl<'a> Fleet<'a> {
         match self.problem.task(robot).goal {
             Goal::Node(goal) if self.progress[robot.index()].is_whole() => place == goal,
             Goal::Spot => self.problem.spots.contains(&place),
-            _ => !self.problem.access.is_closed(place),
+            _ => {
+                let is_ruled = self.problem.roads.signs(place).any(Signs::NO_STOPPING | Signs::LIMITED);
+                !is_ruled && !self.problem.access.is_closed(place)
+            }
         }
     }
 
@@ -243,7 +246,9 @@ impl<'a> Fleet<'a> {
     pub fn replan_arrival(&mut self, robot: RobotId, pieces: usize, limits: Limits) -> Option<usize> {
         let (checkpoint, progress, path) = (self.checkpoint(), self.progress[robot.index()], self.path(robot));
         let last_stop = path.iter().rposition(|at| at.arrival == Arrival::Dwelling).unwrap_or(0);
-        let is_on_node = |at: &Waypoint| !matches!(at.arrival, Arrival::Kept(_));
+        let roads = &self.problem.roads;
+        let is_on_node =
+            |at: &Waypoint| !matches!(at.arrival, Arrival::Kept(_)) && !roads.signs(at.node).any(Signs::NO_STOPPING);
         let anchor = path[..path.len().saturating_sub(pieces)].iter().rposition(is_on_node).unwrap_or(0).max(last_stop);
         self.replace(robot, path.len() - 1, &[]);
         let (served, first_anchor) = (self.problem.task(robot).stops.len(), Some((progress.anchor, progress.served)));
@@ -327,15 +332,14 @@ impl<'a> Fleet<'a> {
     /// The robot has got out of the way, from the end of its path or from its anchor.
     pub fn note_step_aside(&mut self, robot: RobotId, kept: usize, from_end: bool) {
         let (task, progress) = (self.problem.task(robot), self.progress[robot.index()]);
+        let served = progress.wait.map(|wait| wait.stop).or(progress.due).unwrap_or(task.stops.len());
         if from_end && progress.is_done && !self.may_end(robot) {
             // Its whole trip could be planned again, but would push yet others off their goals.
             let first_anchor = Some((progress.anchor, progress.served));
-            self.progress[robot.index()] =
-                Progress { anchor: kept, served: task.stops.len(), first_anchor, is_done: false, ..progress };
+            self.progress[robot.index()] = Progress { anchor: kept, served, first_anchor, is_done: false, ..progress };
             return;
         }
-        let has_kept_work = from_end
-            || progress.served == progress.wait.map(|wait| wait.stop).or(progress.due).unwrap_or(task.stops.len());
+        let has_kept_work = from_end || progress.served == served;
         self.progress[robot.index()].is_done &= has_kept_work && self.may_end(robot);
     }
 
@@ -350,7 +354,7 @@ impl<'a> Fleet<'a> {
     }
 
     pub fn kept_guide(&self, robot: RobotId) -> Option<Arc<Guide>> {
-        self.guides.get(robot).filter(|guide| self.is_current(robot, guide)).cloned()
+        self.guides.get(robot).filter(|guide| self.is_current(robot, guide) && !guide.is_fleeting).cloned()
     }
 
     /// Whether the guide begins where the robot's next trip does.
@@ -387,6 +391,7 @@ impl<'a> Fleet<'a> {
             roads: self.table.roads,
             access: &self.problem.access,
             closures: &self.table.closures,
+            visits: &self.table.visits,
             costs: &self.costs,
         };
         Guide::find(self.problem, known, self.guides.greed, &mut searches.routes, self.departure(robot)).into()

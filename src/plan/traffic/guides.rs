@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::problem::{Problem, Task};
 use super::search::{Field, Greed, Known, RouteSearch, TripSearch};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{NodeId, TICK, Tick};
+use crate::plan::roadmap::{NodeId, Signs, TICK, Tick};
 
 /// How many nodes a route search should settle for each edge of its route: at most, and for the whole fleet together.
 const NODES_PER_EDGE: f32 = 20.0;
@@ -21,6 +21,8 @@ pub struct Guide {
     /// The target after those, if there is no way to it.
     pub cut_off: Option<NodeId>,
     pub departure: Departure,
+    /// Whether it leads into a zone with a capacity or a lift. Any other trip may then change which way is best.
+    pub is_fleeting: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -90,8 +92,8 @@ impl Guides {
 impl Guide {
     pub fn find(problem: &Problem, known: Known, greed: Greed, routes: &mut RouteSearch, departure: Departure) -> Self {
         let Departure { robot, served, due, node: mut from, mut tick, .. } = departure;
-        let mut guide = Self { fields: Vec::new(), cut_off: None, departure };
-        let mut delay = 0;
+        let mut guide = Self { fields: Vec::new(), cut_off: None, departure, is_fleeting: false };
+        let (mut delay, is_limited) = (0, |&node: &NodeId| problem.roads.signs(node).any(Signs::LIMITED));
         for (target, dwell) in
             problem.task(robot).targets(served).take(due.map_or(MOST_LEGS, |due| MOST_LEGS.min(due - served)))
         {
@@ -102,6 +104,7 @@ impl Guide {
             let (drive, dwell) = (Tick::from(field.label(from).ticks), dwell.unwrap_or(0));
             (from, tick, delay) =
                 (target, tick + drive + dwell, delay + (drive as f32 * (known.costs.slowdown - 1.0)) as Tick);
+            guide.is_fleeting |= !problem.roads.is_plain() && field.route.iter().any(is_limited);
             guide.fields.push(field);
             if due.is_none() && problem.horizon.is_some_and(|it| !it.goes_on(tick + delay - dwell, tick + delay)) {
                 break;

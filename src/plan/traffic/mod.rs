@@ -12,11 +12,13 @@
 
 mod access;
 mod choice;
+mod classes;
 mod committed;
 mod continuation;
 mod dispatch;
 mod draft;
 mod fleet;
+mod groups;
 mod guides;
 mod holdups;
 mod order;
@@ -37,19 +39,17 @@ mod tests;
 mod translate;
 mod turns;
 
+pub use groups::choose as choose_stations;
 pub use holdups::{Barrier, Obstacle};
 pub use parking::{Phase, entry_and_exit};
 pub use policy::Mechanism;
-use translate::Part;
+use translate::{Part, STOPS_IN_PART};
 pub use translate::{Setting, has_work};
 
 use super::request::Task;
 use super::schedule::Step;
 use super::{Holdup, RobotId};
 use crate::geometry::{Point, Seconds};
-
-/// A longer row of stops is planned in parts, one after another, so that the cost follows its length.
-const STOPS_IN_PART: usize = 64;
 
 #[derive(Default)]
 pub struct Solution {
@@ -66,20 +66,24 @@ pub struct Solution {
 }
 
 pub fn plan(setting: &Setting) -> Result<Solution, Obstacle> {
-    let (tasks, speed) = (&setting.instance.tasks, setting.instance.request.speed.get());
+    let (tasks, site) = (&setting.instance.tasks, setting.instance.site);
     let mut solution = Solution { ends: tasks.iter().map(|task| task.origin).collect(), ..Solution::default() };
     let mut left: Vec<_> = tasks.iter().map(|task| (&task.stops[..], task.goal)).collect();
     let (mut horizon, mut is_first) = (setting.instance.request.horizon, true);
     loop {
         // How many stops each robot could begin by the horizon, up to one more than a part holds.
-        let in_time = |(&(stops, _), &origin): (&(&[super::Stop<Point>], _), &Point)| {
+        let in_time = |robot: RobotId| {
+            let ((stops, _), origin) = (left[robot.index()], solution.ends[robot.index()]);
             let times = stops.iter().scan((origin, 0.0), |(here, time), stop| {
-                *time += (stop.place - std::mem::replace(here, stop.place)).norm() / speed + stop.dwell.0;
+                let from = std::mem::replace(here, stop.place);
+                let metres =
+                    if site.level_at(from) == site.level_at(stop.place) { (stop.place - from).norm() } else { 0.0 };
+                *time += metres / setting.instance.kind(robot).speed.get() + stop.dwell.0;
                 Some(*time - stop.dwell.0)
             });
             times.take(STOPS_IN_PART + 1).take_while(|&time| horizon.is_none_or(|it| time < it.0)).count()
         };
-        let counts: Vec<usize> = left.iter().zip(&solution.ends).map(in_time).collect();
+        let counts: Vec<usize> = setting.instance.request.robot_ids().map(in_time).collect();
         let is_last = counts.iter().all(|&count| count <= STOPS_IN_PART);
         let task = |(robot, task): (usize, &Task)| {
             let (stops, goal) = left[robot];
@@ -111,16 +115,15 @@ fn plan_part(setting: &Setting, part: &Part, solution: &mut Solution) -> Result<
     let sent: Vec<_> =
         problem.robots().map(|robot| &paths.path(robot)[..=dispatch::last_sent(&problem, paths, robot, cut)]).collect();
     if part.horizon.is_some() {
-        let (fleet, floor) = ((&setting.instance.request.robots[..], &part.tasks[..]), problem.roads.walls);
         let progress = |robot: RobotId| (problem.task(robot).age, sent[robot.index()].len() - 1);
-        solution.continuation = continuation::write(fleet, (floor, problem.roads.radius), paths, progress);
+        solution.continuation = continuation::write(setting.instance, &part.tasks, paths, progress);
         solution.continued = problem.tasks.iter().filter(|task| task.is_continued).count();
-        solution.holdups = holdups::holdups(&problem, paths, &draft.waits, cut);
+        solution.holdups = holdups::holdups((&problem, &part.tasks), &draft, cut);
     }
     let dwell = |robot: RobotId, stop: usize| part.tasks[robot.index()].stops[stop].dwell;
     solution.steps.append(&mut shape::steps(&problem, &sent, dwell, |p| setting.slot_at(p)));
     solution.ends = sent.iter().map(|path| path[path.len() - 1].point).collect();
     solution.unserved.extend(draft.unserved.iter().map(|&failure| holdups::obstacle(&problem, failure)));
     problem.go_on().map_err(|_| Obstacle::Stopped)?;
-    Ok(Seconds(f64::from(took) / setting.tick_rate()))
+    Ok(Seconds(f64::from(took) / setting.classes.tick_rate))
 }

@@ -9,7 +9,7 @@ use super::policy::Mechanism;
 use super::problem::{Failure, Problem};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, NodeId, TICK, distances};
+use crate::plan::roadmap::{Cost, NodeId, Signs, TICK, distances};
 
 /// The forecast routes one robot in this many, and about this many at most.
 const SAMPLED_ONE_IN: usize = 4;
@@ -98,14 +98,19 @@ pub fn sort(fleet: &Fleet, robots: &mut [RobotId]) {
     });
 }
 
-/// Robots that stand in line for their next stop go before all others, from the head of the line on.
+/// Robots that hold a door, a lift or a zone go before all others. Then come those that stand in line for their next
+/// stop, from the head of the line on. Those that will hold a zone for good go last.
 pub fn place_in_line(problem: &Problem, robot: RobotId) -> Cost {
     let task = problem.task(robot);
+    let holds = |node: NodeId| problem.roads.signs(node).any(Signs::LIMITED | Signs::NO_STOPPING);
+    if holds(task.origin) || task.goal_node().is_some_and(holds) {
+        return if holds(task.origin) { 0 } else { Cost::MAX };
+    }
     let station = task.stops.first().map(|&(station, _)| station);
     let is_own = |station: &NodeId| {
         problem.access.lane(task.origin).is_some_and(|it| it.station == problem.roads.point(*station))
     };
-    station.filter(is_own).map_or(Cost::MAX, |station| problem.roads.estimate(task.origin, station))
+    station.filter(is_own).map_or(Cost::MAX - 1, |station| problem.roads.estimate(task.origin, station))
 }
 
 /// Changes the order so that each robot comes after the one that stands on its goal.
@@ -117,7 +122,7 @@ pub fn after_occupants(fleet: &Fleet, order: &[RobotId]) -> Vec<RobotId> {
         while let Some(robot) = next.filter(|robot| !std::mem::replace(&mut is_placed[robot.index()], true)) {
             chain.push(robot);
             let goal = problem.task(robot).goal_node().map(|goal| Segment::point(problem.roads.point(goal)));
-            let occupants = |goal| fleet.table.trajectories.resting_near(goal, 2.0 * problem.roads.radius);
+            let occupants = |goal| fleet.table.trajectories.resting_near(goal, problem.radius(robot));
             next = goal.into_iter().flat_map(occupants).find(|other| !is_placed[other.index()]);
         }
         // In a ring, the first must step aside for the last. The one in the quietest place does least harm.

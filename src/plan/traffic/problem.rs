@@ -10,7 +10,7 @@ use super::policy::Policy;
 use super::table::Waypoint;
 use crate::geometry::ClosedAreas;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Direction, NodeId, Roads, Tick};
+use crate::plan::roadmap::{Direction, NodeId, Roads, Rules, Signs, Tick};
 
 pub const NEVER: Tick = Tick::MAX;
 
@@ -22,7 +22,8 @@ pub struct Problem<'a> {
     pub tasks: Vec<Task>,
     pub committed: Arc<Committed>,
     pub horizon: Option<Horizon>,
-    pub wheels: Option<Wheels>,
+    /// By class.
+    pub wheels: &'a [Option<Wheels>],
     pub policy: Policy<'a>,
     pub keep_going: &'a (dyn Fn() -> bool + Sync),
     /// A robot whose task is impossible is left out, and the others are planned.
@@ -101,7 +102,7 @@ pub enum Failure {
     Stopped,
 }
 
-impl Problem<'_> {
+impl<'a> Problem<'a> {
     pub fn robots(&self) -> impl Iterator<Item = RobotId> + use<> {
         (0..self.tasks.len() as u32).map(RobotId)
     }
@@ -111,12 +112,29 @@ impl Problem<'_> {
         &self.tasks[robot.index()]
     }
 
+    #[inline]
+    pub fn rules(&self, robot: RobotId) -> Rules<'a> {
+        self.roads.rules(self.roads.class(self.task(robot).origin))
+    }
+
+    #[inline]
+    pub fn radius(&self, robot: RobotId) -> f64 {
+        self.roads.radius(self.task(robot).origin)
+    }
+
+    #[inline]
+    pub fn wheels(&self, robot: RobotId) -> Option<Wheels> {
+        self.wheels[self.roads.class(self.task(robot).origin).index()]
+    }
+
     /// Whether all robots only go from a start to a goal, with nothing but each other to avoid.
     pub fn is_rearrangement(&self) -> bool {
         let is_plain = |task: &Task| {
-            task.stops.is_empty() && task.goal_node().is_some() && !task.is_pinned && task.kept.is_empty()
+            let is_free = |node: NodeId| !self.roads.signs(node).any(Signs::DOCK);
+            let is_trip = task.stops.is_empty() && is_free(task.origin) && task.goal_node().is_some_and(is_free);
+            is_trip && !task.is_pinned && task.kept.is_empty()
         };
-        let is_clear = self.committed.is_empty() && self.closed.is_empty();
+        let is_clear = self.committed.is_empty() && self.closed.is_empty() && self.roads.is_plain();
         is_clear && self.tasks.iter().all(is_plain)
     }
 

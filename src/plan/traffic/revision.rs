@@ -107,14 +107,14 @@ impl Objective {
 fn neighbourhood(fleet: &mut Fleet, robot: RobotId, rng: &mut Pcg64Mcg) -> Vec<RobotId> {
     let (guide, progress) = (fleet.guide(robot), fleet.progress[robot.index()]);
     let (roads, paths) = (fleet.table.roads, &fleet.table.trajectories);
-    let (diameter, mut met) = (2.0 * roads.radius, Vec::new());
+    let (radius, mut met) = (paths.radius(robot), Vec::new());
     let mut tick = fleet.path(robot)[progress.anchor].tick()
         + rng.random_range(0..=progress.finish - progress.unhindered) * rng.random_range(0..2);
     let mut meet = |p, during: std::ops::Range<Tick>| {
         let (spot, during) = (Segment::point(p), moment(during.start)..moment(during.end));
-        met.extend(paths.resting_near(spot, diameter).filter(|&other| paths.end(other).time < during.end));
-        paths.any_piece(spot, diameter, during, |piece| {
-            met.extend(spot.is_within(&piece.segment(), diameter).then_some(piece.owner));
+        met.extend(paths.resting_near(spot, radius).filter(|&other| paths.end(other).time < during.end));
+        paths.any_piece(spot, radius, during, |piece| {
+            met.extend(paths.reaches(&piece, spot, radius).then_some(piece.owner));
             false
         });
     };
@@ -128,9 +128,15 @@ fn neighbourhood(fleet: &mut Fleet, robot: RobotId, rng: &mut Pcg64Mcg) -> Vec<R
         tick = end;
     }
     let mut group = vec![robot];
+    let route = guide.fields.iter().flat_map(|field| field.route.windows(2)).filter(|_| guide.is_fleeting);
+    let entered = route.filter_map(|ends| Some(roads.entered(ends[0], roads.exit(ends[0], ends[1])?))).flatten();
+    let earlier =
+        entered.flat_map(|limited| fleet.table.visits.of(limited)).filter(|it| it.ticks.start < progress.finish);
+    let earlier: Vec<RobotId> = earlier.map(|visit| visit.robot).collect();
     if fleet.problem.task(robot).goal_node() == Some(fleet.place(robot)) {
         meet(roads.point(fleet.place(robot)), progress.finish.saturating_sub(12)..progress.finish);
     }
+    met.extend(earlier);
     met.retain(|&other| fleet.progress[other.index()].is_done && !fleet.problem.task(other).is_pinned);
     met.shuffle(rng);
     let size = rng.random_range(1..=GROUP);
@@ -149,8 +155,11 @@ fn replan(fleet: &mut Fleet, group: &[RobotId], objective: &Objective) -> Option
     // What is gained if all that are not yet planned are unhindered.
     let is_kept =
         |robot: &&RobotId| fleet.path(**robot).iter().take(2).any(|at| matches!(at.arrival, Arrival::Kept(_)));
-    let habit = (HABIT + fleet.problem.wheels.map_or(0.0, |it| f64::from((it.halt + it.quarter_turn) / 2.0)))
-        * group.iter().filter(is_kept).map(|&it| weight(fleet, it)).sum::<f64>();
+    let habit = |&robot: &RobotId| {
+        let turn = fleet.problem.wheels(robot).map_or(0.0, |it| f64::from((it.halt + it.quarter_turn) / 2.0));
+        (HABIT + turn) * weight(fleet, robot)
+    };
+    let habit: f64 = group.iter().filter(is_kept).map(habit).sum();
     let mut gain = losses.sum::<f64>() - habit;
     (gain >= 0.0).then_some(())?;
     for (&robot, old) in group.iter().zip(&before) {

@@ -3,9 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use crate::geometry::{Grid, Point, Segment, Vector, Walls};
+use super::classes::Classes;
+use crate::geometry::{Grid, Point, Segment, Vector};
+use crate::plan::RobotId;
 use crate::plan::request::Task;
-use crate::plan::roadmap::{PITCH, is_narrow};
+use crate::plan::roadmap::{ClassId, PITCH, Rules, Signs, is_narrow};
+use crate::site::Site;
 
 /// A station is busy if so many robots have it among their next few stops.
 const BUSY: usize = 3;
@@ -23,6 +26,9 @@ const APART: f64 = 4.0;
 #[derive(Clone, Copy)]
 pub struct Lane {
     pub station: Point,
+    /// Of the largest robot that is bound there.
+    pub radius: f64,
+    class: ClassId,
     /// From one place to the next.
     step: Vector,
     /// How many robots can wait before the station.
@@ -33,6 +39,7 @@ pub struct Lane {
 struct Demand {
     next: usize,
     soon: usize,
+    class: Option<ClassId>,
     /// The direction and the length of each robot's straight way there.
     ways: Vec<(Vector, f64)>,
 }
@@ -60,28 +67,36 @@ impl Lane {
     }
 }
 
-pub fn lanes(tasks: &[Task], walls: &Walls, radius: f64) -> Vec<Lane> {
+pub fn lanes(tasks: &[Task], site: &Site, classes: &Classes) -> Vec<Lane> {
+    let (walls, radius_of) = (site.walls(), |class: ClassId| classes.all[class.index()].radius);
     let mut demands = BTreeMap::<[u64; 2], Demand>::new();
-    for task in tasks {
+    for (robot, task) in (0..).map(RobotId).zip(tasks) {
+        let radius = classes.radius(robot);
         let places = || task.stops.iter().take(STOPS_AHEAD).map(|stop| stop.place);
         for (index, (from, to)) in [task.origin].into_iter().chain(places()).zip(places()).enumerate() {
             let demand = demands.entry([to.x, to.y].map(f64::to_bits)).or_default();
             (demand.next, demand.soon) = (demand.next + usize::from(index == 0), demand.soon + 1);
+            demand.class = demand.class.filter(|&it| radius_of(it) >= radius).or(Some(classes.of(robot)));
             demand.ways.extend((to - from).try_normalize(radius).map(|way| (way, (to - from).norm())));
         }
     }
     let point = |bits: &[u64; 2]| Point::from(bits.map(f64::from_bits));
     let stops: Vec<Segment> = demands.keys().map(|bits| Segment::point(point(bits))).collect();
-    let (index, apart) = (Grid::fitted(&stops, 2.0 * APART * radius), APART * radius);
+    let index = Grid::fitted(&stops, 2.0 * APART * classes.all[0].radius);
     let has_room = |lane: &Lane, place: i32| {
         let (p, way) = (lane.at(place), Segment::new(lane.at(place), lane.at(place - place.signum())));
+        let (radius, apart) = (lane.radius, APART * lane.radius);
+        let signs = Rules { site, class: &classes.all[lane.class.index()] }.signs(Segment::new(lane.at(place - 1), p));
         let is_other = |&stop: &usize| stops[stop].a != lane.station && (stops[stop].a - p).norm() < apart;
         walls.is_clear(way, radius)
+            && !signs.any(Signs::WRONG_WAY | Signs::KEEP_OUT | Signs::NO_STOPPING | Signs::LIMITED)
             && !is_narrow(walls, p, radius)
             && !index.near(Segment::point(p), apart).any(|stop| is_other(&stop))
     };
     let shortest = |(bits, demand): (&[u64; 2], &Demand)| {
         let (station, flow) = (point(bits), demand.ways.iter().map(|it| it.0).sum::<Vector>());
+        let class = demand.class.filter(|_| site.dock_under(Segment::point(station)).is_none())?;
+        let radius = radius_of(class);
         let wall = walls.nearest(station, BESIDE_WALL * radius).map(|foot| station - foot);
         // The robot at the head of the line keeps the lane as it is.
         let is_head = |&&(way, length): &&(Vector, f64)| {
@@ -89,7 +104,8 @@ pub fn lanes(tasks: &[Task], walls: &Walls, radius: f64) -> Vec<Lane> {
         };
         let flow = demand.ways.iter().filter(is_head).min_by(|a, b| a.1.total_cmp(&b.1)).map_or(flow, |it| it.0);
         let along = wall.map(|off| Vector::new(off.y, -off.x)).map(|way| if way.dot(&flow) < 0.0 { -way } else { way });
-        let lane = Lane { station, step: along.unwrap_or(flow).try_normalize(0.0)? * PITCH * radius, places: 1 };
+        let step = along.unwrap_or(flow).try_normalize(0.0)? * PITCH * radius;
+        let lane = Lane { station, radius, class, step, places: 1 };
         // One more at each end, to turn in.
         (-2..=2).all(|place| has_room(&lane, place)).then_some((lane, demand.next))
     };
@@ -101,7 +117,7 @@ pub fn lanes(tasks: &[Task], walls: &Walls, radius: f64) -> Vec<Lane> {
             let ((lane, wanted), tail) = (lanes[own], lanes[own].0.at(-(places as i32)));
             let is_apart = |(other, _): &(Lane, usize)| {
                 let whole = Segment::new(other.at(-(other.places as i32)), other.at(1));
-                other.station == lane.station || whole.distance_squared_to(tail) > apart * apart
+                other.station == lane.station || whole.distance_squared_to(tail) > (APART * lane.radius).powi(2)
             };
             let grows = lane.places + 1 == places && places <= wanted && has_room(&lane, -(places as i32) - 1);
             lanes[own].0.places += usize::from(grows && lanes.iter().all(is_apart));

@@ -1,5 +1,7 @@
 //! Where pushing gets a robot nowhere, it and the robots nearest its route are moved by a complete search.
 
+use rustc_hash::FxHashMap;
+
 use super::fleet::Fleet;
 use super::guides::Guide;
 use super::policy::Mechanism;
@@ -8,12 +10,12 @@ use super::search::{MOST_ROBOTS, Trip, untangle};
 use super::table::{Arrival, Waypoint, moment};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Tick, distances};
+use crate::plan::roadmap::{Cost, Exit, Limited, NodeId, Place, Signs, Tick, distances};
 
 /// How many joint positions one search may look at.
 const MOST_STATES: usize = 100_000;
 /// Robots farther than this from the route, in radii, are no part of the tangle.
-const REACH: f64 = 12.0;
+const REACH: f64 = 11.0;
 
 /// Takes the robot to its next target, or else out of a closed area, after all other traffic on its way. Robots that
 /// were done are so again afterwards.
@@ -58,7 +60,7 @@ fn neighbours(fleet: &Fleet, robot: RobotId, route: &[NodeId]) -> Vec<RobotId> {
     let (roads, paths) = (fleet.table.roads, &fleet.table.trajectories);
     let mut near: Vec<(f64, RobotId)> = Vec::new();
     for p in route.iter().chain([&fleet.place(robot)]).map(|&node| roads.point(node)) {
-        let others = paths.resting_near(Segment::point(p), REACH * roads.radius);
+        let others = paths.resting_near(Segment::point(p), REACH * paths.radius(robot));
         let others = others.filter(|&other| other != robot && !fleet.problem.task(other).is_pinned);
         near.extend(others.map(|other| ((paths.end(other).point - p).norm(), other)));
     }
@@ -86,50 +88,74 @@ fn search(fleet: &mut Fleet, group: &[RobotId], target: Option<NodeId>) -> Optio
             && problem.access.toll(roads, from, exit).is_some()
     };
     let towards = |goals: &mut dyn Iterator<Item = NodeId>| {
-        let inwards =
-            |node| roads.exits(node).iter().filter(move |exit| is_open(exit.to, &Exit { to: node, ..**exit }));
+        let inwards = |node| roads.exits(node).iter().filter(move |exit| is_open(exit.to, &exit.reversed(node)));
         distances(roads.node_count(), goals.map(|goal| (goal, 0)), inwards)
     };
-    let is_apart =
-        |node: &NodeId| target.is_none_or(|it| (roads.point(*node) - roads.point(it)).norm() >= 2.0 * roads.radius);
+    let is_apart = |&node: &NodeId| {
+        target.is_none_or(|it| (roads.point(node) - roads.point(it)).norm() >= roads.radius(node) + roads.radius(it))
+    };
+    let has_room = |positions: &[NodeId], limited: Limited| {
+        let resting =
+            fleet.table.visits.of(limited).iter().filter(|it| it.ticks.end == NEVER && !group.contains(&it.robot));
+        let members = positions.iter().filter(|&&node| roads.inside(node).contains(&limited));
+        resting.count() + members.count() < limited.capacity(roads.site)
+    };
+    let may_drive = |positions: &[NodeId], from: NodeId, exit: &Exit| {
+        is_open(from, exit) && roads.entered(from, exit).into_iter().all(|limited| has_room(positions, limited))
+    };
     let ends = |&robot: &RobotId| -> (NodeId, Option<Vec<Cost>>) {
         let progress = fleet.progress[robot.index()];
         let home = problem.task(robot).goal_node().filter(|_| progress.is_done && progress.is_whole()).filter(is_apart);
         let (place, goal) = (fleet.place(robot), if robot == group[0] { target } else { home });
-        let mut outside = (0..roads.node_count() as u32).map(NodeId).filter(|&node| !problem.access.is_closed(node));
-        let way_out = || problem.access.is_closed(place).then(|| towards(&mut outside));
+        let must_leave = |node: NodeId| problem.access.is_closed(node) || roads.signs(node).any(Signs::NO_STOPPING);
+        let mut outside = (0..roads.node_count() as u32).map(NodeId).filter(|&node| !must_leave(node));
+        let way_out = || must_leave(place).then(|| towards(&mut outside));
         (place, goal.map(|goal| towards(&mut [goal].into_iter())).or_else(way_out))
     };
     let mut budget = granted;
-    let steps = untangle(roads, &group.iter().map(ends).collect::<Vec<_>>(), is_open, &mut budget);
+    let steps = untangle(roads, &group.iter().map(ends).collect::<Vec<_>>(), may_drive, &mut budget);
     let spent = granted - budget + group.len() * roads.node_count() / 16;
     fleet.work += spent / 2;
     fleet.joint_positions += spent;
     steps
 }
 
-/// Each member's further waypoints. A step begins once all traffic and the earlier steps that it overlaps have ended.
+/// Each member's further waypoints. A step, or a passage, begins once all traffic and the earlier steps that it overlaps
+/// or shares a zone or lift with have ended.
 fn timed(fleet: &Fleet, group: &[RobotId], steps: &[(usize, Exit)]) -> Vec<Vec<Waypoint>> {
-    let roads = fleet.table.roads;
-    let (mut tails, mut done) = (vec![Vec::<Waypoint>::new(); group.len()], Vec::<(Segment, Tick)>::new());
-    for &(member, exit) in steps {
-        let (way, last) =
-            (roads.segment(exit.edge), tails[member].last().unwrap_or(fleet.table.trajectories.end(group[member])));
-        let earlier = done.iter().filter(|(other, _)| way.is_within(other, 2.0 * roads.radius));
-        let places = [last.node.into(), roads.place(exit.edge), exit.to.into()];
-        let passed = places.map(|place| fleet.table.next_gap(place, last.tick(), NEVER));
-        let begin = earlier.map(|&(_, end)| end).chain(passed).fold(last.tick(), Tick::max);
-        let (wait, end) =
-            (Waypoint { time: moment(begin), arrival: Arrival::Waiting, ..*last }, begin + Tick::from(exit.ticks));
-        let waits = begin > last.tick();
-        tails[member].extend(waits.then_some(wait));
-        tails[member].push(Waypoint {
-            point: roads.point(exit.to),
-            time: moment(end),
-            node: exit.to,
-            arrival: Arrival::Along(exit.edge),
-        });
-        done.push((way, end));
+    let (table, roads) = (&fleet.table, fleet.table.roads);
+    let mut tails = vec![Vec::<Waypoint>::new(); group.len()];
+    let (mut done, mut left) = (Vec::<(Segment, f64, Tick)>::new(), FxHashMap::<Limited, Tick>::default());
+    for passage in steps.split_inclusive(|(_, exit)| !roads.signs(exit.to).any(Signs::NO_STOPPING)) {
+        let (member, exits) = (passage[0].0, passage.iter().map(|step| &step.1));
+        let last = *tails[member].last().unwrap_or(table.trajectories.end(group[member]));
+        let arcs = [last.node].into_iter().chain(exits.clone().map(|exit| exit.to)).zip(exits.clone());
+        let (rules, radius, mut begin) = (fleet.problem.rules(group[member]), roads.radius(last.node), last.tick());
+        for (from, exit) in arcs.clone() {
+            let way = roads.way(from, exit);
+            let earlier = done.iter().filter(|it| way.is_within(&it.0, radius + it.1)).map(|it| it.2);
+            let passed =
+                [from.into(), roads.place(exit.edge), exit.to.into()].map(|it| table.next_gap(it, begin, NEVER));
+            begin = earlier.chain(passed).fold(begin, Tick::max);
+            for limited in rules.limited(way) {
+                let ends = table.visits.of(limited).iter().map(|it| it.ticks.end).filter(|&end| end != NEVER);
+                begin = ends.chain(left.get(&limited).copied()).fold(begin, Tick::max);
+            }
+        }
+        let end = begin + exits.map(|exit| Tick::from(exit.ticks)).sum::<Tick>();
+        let wait = Waypoint { time: moment(begin), arrival: Arrival::Waiting, ..last };
+        tails[member].extend((begin > last.tick()).then_some(wait));
+        for (k, (from, exit)) in (1..).zip(arcs) {
+            let time = moment(if k == passage.len() { end } else { begin });
+            tails[member].push(Waypoint {
+                point: roads.point(exit.to),
+                time,
+                node: exit.to,
+                arrival: Arrival::by(exit),
+            });
+            done.push((roads.way(from, exit), radius, end));
+            left.extend(rules.limited(roads.way(from, exit)).into_iter().map(|limited| (limited, end)));
+        }
     }
     tails
 }

@@ -10,7 +10,7 @@ use super::search::{Field, HEAD_OF_QUEUE};
 use super::table::{Arrival, Moment, moment};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{NodeId, Roads, TICK, Tick};
+use crate::plan::roadmap::{NodeId, Roads, Signs, TICK, Tick};
 
 /// The least ticks between one robot's leaving a station and the next one's arrival.
 const HEADWAY: Tick = 5;
@@ -25,7 +25,7 @@ const MOST_SLACK: Tick = 40;
 const DETOUR: Tick = 8;
 
 /// By station. Robots come in the order of their turns.
-pub struct Turns(FxHashMap<NodeId, Queue>);
+pub struct Turns(FxHashMap<[u64; 2], Queue>);
 
 #[derive(Default)]
 struct Queue {
@@ -37,10 +37,10 @@ struct Queue {
 
 impl Turns {
     pub fn new(fleet: &Fleet) -> Self {
-        let mut queues = FxHashMap::<NodeId, Queue>::default();
+        let mut queues = FxHashMap::<_, Queue>::default();
         for (robot, progress) in fleet.problem.robots().zip(&fleet.progress).filter(|(_, it)| !it.is_done) {
             if let Some(&(station, _)) = fleet.problem.task(robot).stops.first().filter(|_| progress.served == 0) {
-                queues.entry(station).or_default().expected.insert(robot);
+                queues.entry(key(&fleet.problem.roads, station)).or_default().expected.insert(robot);
             }
         }
         Self(queues)
@@ -58,7 +58,7 @@ impl Turns {
             let depth = Tick::from(field.label(last_wide(roads, field, 0)).ticks);
             let turn = next_turn(fleet, robot, station, arrival, [dwell, HEADWAY + 2 * depth]);
             tick = turn + dwell;
-            let queue = self.0.entry(station).or_default();
+            let queue = self.0.entry(key(roads, station)).or_default();
             queue.expected.remove(&robot);
             // A later stop gets no turn before a robot that has nothing else to do.
             let ahead = queue.waiting + if stop > 0 { queue.expected.len() as Tick } else { 0 };
@@ -73,7 +73,7 @@ impl Turns {
             let from = guide.departure.node;
             let is_in_queue = stop == progress.served
                 && !problem.task(robot).is_stale
-                && !roads.is_narrow(end)
+                && is_open(roads, end)
                 && !problem.access.is_closed(end)
                 && !problem.access.is_by_lane(end)
                 && roads.estimate(from, end) + roads.estimate(end, station)
@@ -88,9 +88,19 @@ impl Turns {
     }
 }
 
+/// Each class has a node of its own for a station.
+fn key(roads: &Roads, station: NodeId) -> [u64; 2] {
+    [roads.point(station).x, roads.point(station).y].map(f64::to_bits)
+}
+
+/// Whether a robot that waits on the node leaves others room.
+fn is_open(roads: &Roads, node: NodeId) -> bool {
+    !roads.signs(node).any(Signs::NARROW | Signs::DOCK | Signs::LIMITED | Signs::NO_STOPPING)
+}
+
 /// The last node of the route that is so many ticks from its end, and where robots can pass; or else its first.
 fn last_wide(roads: &Roads, field: &Field, ticks: Tick) -> NodeId {
-    let is_wide = |node: &NodeId| Tick::from(field.label(*node).ticks) >= ticks && !roads.is_narrow(*node);
+    let is_wide = |node: &NodeId| Tick::from(field.label(*node).ticks) >= ticks && is_open(roads, *node);
     field.route.iter().copied().rfind(is_wide).unwrap_or(field.route[0])
 }
 
@@ -98,11 +108,11 @@ fn last_wide(roads: &Roads, field: &Field, ticks: Tick) -> NodeId {
 fn next_turn(fleet: &Fleet, robot: RobotId, station: NodeId, arrival: Tick, [dwell, headway]: [Tick; 2]) -> Tick {
     let (spot, mut stops) = (Segment::point(fleet.problem.roads.point(station)), Vec::new());
     fleet.table.trajectories.any_piece(spot, 0.0, moment(arrival.saturating_sub(headway))..Moment::MAX, |piece| {
-        let is_stop = piece.owner != robot && piece.to.arrival == Arrival::Dwelling;
+        let is_stop = piece.owner != robot && piece.to.arrival == Arrival::Dwelling && piece.to.point == spot.a;
         stops.extend(is_stop.then(|| (piece.from.tick(), piece.to.tick())));
         false
     });
     stops.sort_unstable();
     let later = |turn: Tick, (begin, end)| if turn + dwell + headway <= begin { turn } else { turn.max(end + headway) };
-    stops.into_iter().fold(fleet.problem.committed.clear_of(spot, arrival), later)
+    stops.into_iter().fold(fleet.problem.committed.clear_of(spot, fleet.problem.radius(robot), arrival), later)
 }

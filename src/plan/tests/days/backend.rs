@@ -1,6 +1,7 @@
 //! A small fleet backend, whose robots keep to the timetable.
 
 use super::*;
+use crate::site::{LevelId, Site};
 
 /// Moves that begin within so many seconds of a call are committed.
 const LATENCY: f64 = 1.0;
@@ -41,6 +42,7 @@ impl<'a> Backend<'a> {
         for step in &moves {
             let before = running.iter().filter(|(other, _)| step.after.contains(&other.id));
             let begin = before.map(|&(_, end)| end).fold(self.now, f64::max);
+            let wait = step.acquires.iter().map(|&it| access_time(self.planner.site(), it)).fold(0.0, f64::max);
             let is_late = period.is_some_and(|period| begin >= self.now + period + LATENCY);
             if is_late || step.after.iter().any(|id| dropped.contains(id)) {
                 dropped.insert(step.id);
@@ -51,7 +53,7 @@ impl<'a> Backend<'a> {
                 self.request.robots[robot.index()].stops.remove(0);
                 self.visits[robot.index()].push(begin);
             }
-            running.push((step.clone(), begin + waypoints[waypoints.len() - 1].time.0 - waypoints[0].time.0));
+            running.push((step.clone(), begin + wait + waypoints[waypoints.len() - 1].time.0 - waypoints[0].time.0));
         }
         self.now = period.map_or_else(|| running.iter().map(|it| it.1).fold(self.now, f64::max), |it| self.now + it);
         for (step, end) in running {
@@ -60,9 +62,9 @@ impl<'a> Backend<'a> {
                 self.ends.push(end);
                 continue;
             }
-            for Motion { robot, waypoints, .. } in &step.motions {
+            for Motion { robot, waypoints, level, to_level, .. } in &step.motions {
                 let (robot, last) = (&mut self.request.robots[robot.index()], waypoints[waypoints.len() - 1]);
-                (robot.start, robot.heading) = (End::Position(last.point), last.heading);
+                (robot.start, robot.heading) = (on(to_level.unwrap_or(*level), last.point), last.heading);
             }
         }
         Ok((moves, summary))
@@ -80,5 +82,16 @@ impl<'a> Backend<'a> {
             }
         }
         Ok(())
+    }
+}
+
+pub fn on(level: LevelId, p: Point) -> End {
+    if level == LevelId(0) { End::Position(p) } else { End::PositionOn(level, p) }
+}
+
+fn access_time(site: &Site, resource: Resource) -> f64 {
+    match resource {
+        Resource::Door(zone) => site.zones()[zone.index()].access.unwrap_or_default().0,
+        Resource::Lift(lift) => site.lifts()[lift.index()].call.0,
     }
 }

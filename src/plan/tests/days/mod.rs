@@ -1,6 +1,6 @@
 //! Fleets that are planned again and again under a horizon.
 
-mod backend;
+pub mod backend;
 mod continuation;
 mod holdups;
 mod progress;

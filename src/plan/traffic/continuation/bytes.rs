@@ -6,6 +6,7 @@ use flate2::Compression;
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::geometry::{Point, Segment, Vector};
 use crate::plan::traffic::table::Moment;
@@ -28,7 +29,7 @@ pub struct Itinerary {
     pub marks: Vec<Mark>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Label {
     /// Hashes of the robot's id, and of the place that it is bound for next.
     pub robot: u32,
@@ -37,6 +38,8 @@ pub struct Label {
     pub age: u32,
     /// The last mark that was sent as a move.
     pub sent: u32,
+    /// The numbers of the stations that stand for its next groups.
+    pub stations: SmallVec<[u32; 2]>,
 }
 
 /// The end of a piece.
@@ -45,7 +48,7 @@ pub struct Mark {
     pub point: Point,
     pub time: Moment,
     pub is_stop: bool,
-    /// Known only once it has been unpacked.
+    /// Before packing it says that the point must not be rounded, as in a dock or a lift.
     pub is_corner: bool,
 }
 
@@ -53,7 +56,8 @@ pub struct Mark {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
     pub origin: Point,
-    pub radius: f64,
+    /// A typical radius.
+    pub unit: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -81,7 +85,8 @@ pub fn pack(itineraries: &[Itinerary], frame: Frame) -> Vec<u8> {
     let mut until = itineraries.iter().filter_map(|it| Some(it.marks.last()?.time)).max().unwrap_or(0);
     loop {
         let early = |marks: &[Mark]| marks.len().min(1 + marks.partition_point(|mark| mark.time < until));
-        let robots = itineraries.iter().map(|it| (it.label, frame.entries(&it.marks[..early(&it.marks)]))).collect();
+        let robots =
+            itineraries.iter().map(|it| (it.label.clone(), frame.entries(&it.marks[..early(&it.marks)]))).collect();
         let plain = postcard::to_stdvec(&Packed { version: VERSION, frame, robots }).expect("any value has bytes");
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(2));
         let packed = encoder.write_all(&plain).and_then(|()| encoder.finish()).expect("memory takes any bytes");
@@ -111,15 +116,16 @@ impl Frame {
         let (mut corner, mut first) = (marks[0].point, 0);
         for (index, &k) in arrivals.iter().enumerate() {
             let (p, next) = (marks[k].point, arrivals.get(index + 1).copied());
-            let onward = next.filter(|&next| k > 0 && marks[k + 1..next].iter().all(|mark| !mark.is_stop));
+            let onward = next
+                .filter(|&next| k > 0 && !marks[k].is_corner && marks[k + 1..next].iter().all(|mark| !mark.is_stop));
             let line = onward.map(|next| Segment::new(corner, marks[next].point));
-            if line.is_some_and(|line| line.distance_squared_to(p) < (ON_THE_LINE * self.radius).powi(2)) {
+            if line.is_some_and(|line| line.distance_squared_to(p) < (ON_THE_LINE * self.unit).powi(2)) {
                 continue;
             }
             let [to, from] = [p, corner].map(|it| self.steps(it));
             entries[k].0 = onward.map_or(Entry::Exact(p), |_| Entry::Corner([to[0] - from[0], to[1] - from[1]]));
             // Measured back from the corner, they stay the same as the robot drives on.
-            let left = |k: usize| ((p - marks[k].point).norm() / (LINE_STEP * self.radius)).round() as u32;
+            let left = |k: usize| ((p - marks[k].point).norm() / (LINE_STEP * self.unit)).round() as u32;
             for pair in arrivals[first..=index].windows(2) {
                 entries[pair[0]].0 = Entry::OnLine(left(pair[0]).saturating_sub(left(pair[1])));
             }
@@ -140,13 +146,13 @@ impl Frame {
                 Entry::Corner(steps) => {
                     let from = self.steps(corner);
                     let [x, y] = [0, 1].map(|axis| from[axis].saturating_add(steps[axis]) as f64);
-                    self.origin + Vector::new(x, y) * CORNER_STEP * self.radius
+                    self.origin + Vector::new(x, y) * CORNER_STEP * self.unit
                 }
                 Entry::OnLine(_) | Entry::Wait | Entry::Stop => continue,
             };
             (p.x.is_finite() && p.y.is_finite()).then_some(())?;
             let step = |entry: &(Entry, _)| if let Entry::OnLine(steps) = entry.0 { f64::from(steps) } else { 0.0 };
-            let back = (corner - p).try_normalize(0.0).unwrap_or_default() * LINE_STEP * self.radius;
+            let back = (corner - p).try_normalize(0.0).unwrap_or_default() * LINE_STEP * self.unit;
             let (mut left, mut here) = (entries[first..k].iter().map(step).sum::<f64>(), corner);
             for (mark, entry) in marks[first..k].iter_mut().zip(&entries[first..k]) {
                 here = if matches!(entry.0, Entry::OnLine(_)) { p + back * left } else { here };
@@ -158,7 +164,7 @@ impl Frame {
     }
 
     fn steps(&self, p: Point) -> [i64; 2] {
-        let offset = (p - self.origin) / (CORNER_STEP * self.radius);
+        let offset = (p - self.origin) / (CORNER_STEP * self.unit);
         [offset.x.round() as i64, offset.y.round() as i64]
     }
 }

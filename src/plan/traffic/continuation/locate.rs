@@ -4,6 +4,7 @@ use super::bytes::Mark;
 use crate::geometry::{Point, Segment};
 use crate::plan::RobotId;
 use crate::plan::request::Task;
+use crate::plan::roadmap::LONGEST_EDGE;
 use crate::plan::traffic::table::Trajectories;
 
 /// A robot is on its path if it stands within so many radii of it. Places this many farther from it are as likely.
@@ -13,9 +14,11 @@ const AS_NEAR: f64 = 2e-3;
 /// Where the robot may be, each as the first mark that it has not reached, earliest first. There are several where
 /// the path comes to a place twice between two stops.
 pub fn candidates(marks: &[Mark], sent: usize, task: &Task, radius: f64) -> Vec<usize> {
-    let piece = |k: usize| Segment::new(marks[k.max(1) - 1].point, marks[k].point);
+    let way = |k: usize| Segment::new(marks[k.max(1) - 1].point, marks[k].point);
+    let piece =
+        |k: usize| if way(k).length() > LONGEST_EDGE * radius { Segment::point(marks[k].point) } else { way(k) };
     let gap = |way: Segment| way.distance_squared_to(task.origin).sqrt() / radius;
-    let pieces = (0..marks.len().min(sent + 1)).filter(|&k| k == 0 || marks[k].is_stop || piece(k).length() > 0.0);
+    let pieces = (0..marks.len().min(sent + 1)).filter(|&k| k == 0 || marks[k].is_stop || way(k).length() > 0.0);
     let near = pieces.clone().map(|k| gap(piece(k))).fold(OFF_THE_PATH, f64::min) + AS_NEAR;
     let next = |k: usize| k + usize::from(gap(Segment::point(marks[k].point)) <= near);
     let mut found: Vec<usize> = pieces.filter(|&k| gap(piece(k)) <= near).map(next).collect();
@@ -32,7 +35,7 @@ pub fn candidates(marks: &[Mark], sent: usize, task: &Task, radius: f64) -> Vec<
 
 /// Leaves last among each robot's candidates the latest at which it is not in the way of a robot that was to pass
 /// there before. `origins` has every robot at rest.
-pub fn choose(origins: &Trajectories, diameter: f64, paths: &[&[Mark]], candidates: &mut [Vec<usize>]) {
+pub fn choose(origins: &Trajectories, paths: &[&[Mark]], candidates: &mut [Vec<usize>]) {
     let time = |robot: usize, next: usize| paths[robot][next - 1].time;
     let in_doubt = candidates.iter().enumerate().filter(|(_, all)| all.len() > 1);
     let Some(latest) = in_doubt.map(|(robot, all)| time(robot, all[all.len() - 1])).max() else { return };
@@ -41,8 +44,11 @@ pub fn choose(origins: &Trajectories, diameter: f64, paths: &[&[Mark]], candidat
     while let Some((driver, marks)) = unchecked.pop() {
         for k in marks.take_while(|&k| time(driver, k) < latest) {
             let way = Segment::new(paths[driver][k - 1].point, paths[driver][k].point);
-            let is_short = way.length() < 2.0 * diameter;
-            let others = is_short.then(|| origins.resting_near(way, diameter)).into_iter().flatten();
+            let radius = origins.radius(RobotId(driver as u32));
+            let others = (way.length() <= LONGEST_EDGE * radius)
+                .then(|| origins.resting_near(way, radius))
+                .into_iter()
+                .flatten();
             for other in others.map(RobotId::index).filter(|&other| other != driver) {
                 while let [.., earlier, later] = candidates[other][..]
                     && time(other, later) > time(driver, k)

@@ -10,11 +10,11 @@ pub use slots::{Phase, entry_and_exit};
 use super::draft::{self, Draft, Persistence};
 use super::problem::{Failure, Goal, Problem, Task};
 use super::table::{Arrival, Moment, Trajectories, Waypoint};
-use crate::geometry::Region;
+use crate::plan::roadmap::ClassId;
 
 /// Of a rearrangement. There is none if the floor lacks the room.
-pub fn plan(problem: &Problem, floor: &Region) -> Result<Option<Draft>, Failure> {
-    let spots = spots::choose(problem, floor)?;
+pub fn plan(problem: &Problem) -> Result<Option<Draft>, Failure> {
+    let spots = spots::choose(problem)?;
     spots
         .map(|spots| in_three_phases(Problem { spots, best_effort: false, horizon: None, ..problem.clone() }))
         .transpose()
@@ -32,12 +32,12 @@ fn in_three_phases(problem: Problem) -> Result<Draft, Failure> {
 
     let end = begin.checked_add(middle.makespan()).and_then(|it| it.checked_add(exit_span)).ok_or(Failure::Jam)?;
     let at_time = |at: &Waypoint, time: Moment| Waypoint { time, arrival: Arrival::Straight, ..*at };
-    let mut paths = Trajectories::new(problem.roads.radius, problem.roads.walls.bounds().min);
+    let mut paths = Trajectories::new(problem.roads.classes, problem.roads.site.walls().bounds().min);
     for ((mut path, between), back) in entry.into_iter().zip(middle.paths.into_paths()).zip(exit) {
         path.extend(between.iter().map(|at| at_time(at, begin + at.time)));
         path.extend(back.iter().rev().map(|at| at_time(at, end - at.time)));
         path.dedup_by_key(|at| at.time);
-        let robot = paths.add(path[0]);
+        let robot = paths.add(path[0], ClassId(0));
         paths.extend(robot, &path[1..]);
         paths.set_resting(robot, true);
     }

@@ -5,7 +5,7 @@ use crate::geometry::{Point, Segment};
 use crate::graph::SlotId;
 use crate::plan::RobotId;
 use crate::plan::request::Side;
-use crate::plan::roadmap::Layout;
+use crate::plan::roadmap::{ClassId, Layout};
 use crate::plan::traffic::holdups::{Obstacle, obstacle};
 use crate::plan::traffic::shape::pieces_in_order;
 use crate::plan::traffic::translate::Setting;
@@ -42,7 +42,7 @@ fn to_slots(setting: &Setting, points: &[Point], may_stay: &[bool]) -> Result<Ph
         return Ok(Phase { drives: Vec::new(), slots });
     }
     let mut positions = setting.positions(Layout::Cells);
-    let nodes: Vec<_> = points.iter().map(|&p| positions.node(p)).collect();
+    let nodes: Vec<_> = points.iter().map(|&p| positions.node(ClassId(0), p)).collect();
     let problem = setting.plain(positions, Layout::Cells, Vec::new(), Vec::new()).ok_or(Obstacle::Stopped)?;
     let paths = to_spots(&problem, nodes.into_iter(), |robot| may_stay[robot]).map_err(|it| obstacle(&problem, it))?;
     let paths = paths.into_paths();

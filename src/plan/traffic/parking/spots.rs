@@ -3,7 +3,6 @@
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use crate::geometry::Region;
 use crate::plan::roadmap::{Exit, LONGEST_EDGE, NodeId, Paged, Roads, frame};
 use crate::plan::traffic::fleet::Fleet;
 use crate::plan::traffic::order::forecast;
@@ -31,7 +30,7 @@ const SPOTS_AMONG_SLOTS: f32 = 1.003;
 const MOST_CUT_OFF: usize = 100;
 
 /// There are none if they would be too few.
-pub fn choose(problem: &Problem, floor: &Region) -> Result<Option<FxHashSet<NodeId>>, Failure> {
+pub fn choose(problem: &Problem) -> Result<Option<FxHashSet<NodeId>>, Failure> {
     let (roads, robots) = (&problem.roads, problem.tasks.len());
     if robots > roads.own_nodes().len() {
         return Ok(None);
@@ -44,17 +43,17 @@ pub fn choose(problem: &Problem, floor: &Region) -> Result<Option<FxHashSet<Node
     };
     let mean = roads.own_nodes().map(load).sum::<f32>() / roads.own_nodes().len() as f32 + f32::EPSILON;
     let load = |node: NodeId| load(node) / mean;
-    let spots = if problem.spots.is_empty() { on_lattice(problem, floor, load) } else { among_slots(problem, load) }?;
+    let spots = if problem.spots.is_empty() { on_lattice(problem, load) } else { among_slots(problem, load) }?;
     Ok(Some(spots).filter(|spots| spots.len() >= robots))
 }
 
 /// `load` is in times the mean.
-fn on_lattice(problem: &Problem, floor: &Region, load: impl Fn(NodeId) -> f32) -> Result<FxHashSet<NodeId>, Failure> {
+fn on_lattice(problem: &Problem, load: impl Fn(NodeId) -> f32) -> Result<FxHashSet<NodeId>, Failure> {
     let (roads, mut parking) = (&problem.roads, Parking::new(&problem.roads, DETOUR));
-    let Some(polygon) = floor.polygons.iter().max_by(|a, b| a.area().total_cmp(&b.area())) else {
+    let Some(polygon) = roads.site.floor().polygons.iter().max_by(|a, b| a.area().total_cmp(&b.area())) else {
         return Ok(parking.spots);
     };
-    let frame = frame(polygon, roads.radius);
+    let frame = frame(polygon, roads.classes[0].radius);
     let harm = |node: NodeId| {
         let is_lane = (frame * roads.point(node)).iter().any(|at| (at.round() as i64 + 1) % BLOCK == 0);
         load(node) / QUIET + if is_lane { IN_LANE } else { 0.0 }
@@ -134,7 +133,7 @@ impl<'a> Parking<'a> {
         }
         let (roads, mut lost) = (self.roads, self.footprints.of_node(node).to_vec());
         let mut around: SmallVec<[NodeId; 16]> = SmallVec::new();
-        for near in roads.own_nodes_near(roads.point(node), (2.0 + LONGEST_EDGE) * roads.radius) {
+        for near in roads.own_nodes_near(roads.point(node), (2.0 + LONGEST_EDGE) * roads.radius(node)) {
             let is_lost = |exit: &Exit| {
                 self.is_open(exit) && (lost.contains(&exit.to.into()) || lost.contains(&roads.place(exit.edge)))
             };

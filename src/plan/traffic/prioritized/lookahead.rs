@@ -10,7 +10,7 @@ use crate::plan::traffic::guides::{Departure, Guide, Searches};
 use crate::plan::traffic::parallel::{BATCH, Workers};
 use crate::plan::traffic::problem::Problem;
 use crate::plan::traffic::search::{Costs, Greed, Known};
-use crate::plan::traffic::table::Closures;
+use crate::plan::traffic::table::{Closures, Visits};
 
 /// A plan makes about this many copies at most. With fewer, routes would know too little of those before them.
 const MOST_COPIES: usize = 64;
@@ -20,6 +20,7 @@ const FEWEST_ROBOTS: usize = 200;
 pub struct Lookahead<'a> {
     problem: &'a Problem<'a>,
     closures: Closures,
+    visits: Visits,
     costs: Costs<'a>,
     greed: Greed,
     /// In the order of their turns.
@@ -36,7 +37,14 @@ impl<'a> Lookahead<'a> {
         (!robots.is_empty()).then(|| {
             let guides = robots.into_iter().map(|robot| (fleet.fix_departure(robot), OnceLock::new())).collect();
             let (closures, costs) = (fleet.table.closures.clone(), fleet.costs.clone());
-            Self { problem: fleet.problem, closures, costs, greed: fleet.guides.greed, guides }
+            Self {
+                problem: fleet.problem,
+                closures,
+                visits: fleet.table.visits.clone(),
+                costs,
+                greed: fleet.guides.greed,
+                guides,
+            }
         })
     }
 
@@ -51,6 +59,7 @@ impl<'a> Lookahead<'a> {
             roads: &self.problem.roads,
             access: &self.problem.access,
             closures: &self.closures,
+            visits: &self.visits,
             costs: &self.costs,
         };
         let find = || Guide::find(self.problem, known, self.greed, &mut searches.routes, departure).into();

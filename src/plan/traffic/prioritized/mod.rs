@@ -43,7 +43,7 @@ pub fn plan(
     let (mut queue, mut lookahead) = (Queue::new(fleet, robots), None::<Lookahead>);
     while let Some(batch) = queue.next_batch() {
         batch.iter().for_each(|&robot| _ = fleet.fix_departure(robot));
-        let speculates = queue.hit_rate > WORTH_SPECULATING;
+        let speculates = queue.hit_rate > WORTH_SPECULATING && problem.roads.classes[0].permit.is_none();
         queue.hit_rate += if speculates { 0.0 } else { 0.01 };
         let prepared =
             workers.map(&batch, |searches, &robot| prepare(fleet, lookahead.as_ref(), searches, robot, speculates));

@@ -170,7 +170,7 @@ impl Queue {
             self.records[robot.index()].is_waiting = false;
             return Ok(());
         }
-        let guide = match guide.filter(|guide| fleet.is_current(robot, guide)) {
+        let guide = match guide.filter(|guide| fleet.is_current(robot, guide) && !guide.is_fleeting) {
             Some(guide) => fleet.keep_guide(robot, guide),
             None => fleet.guide(robot),
         };

@@ -1,16 +1,21 @@
 //! What driving, waiting and parking cost: the robot's own time, and the delay that it is likely to cause others.
 
+use smallvec::SmallVec;
+
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, TICK, Tick};
+use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, Signs, TICK, Tick};
 use crate::plan::traffic::problem::Problem;
 use crate::plan::traffic::table::{Closures, Reservations, Rest, Trajectories};
+use crate::site::Side;
 
 /// What driving costs besides its length, as a share of it, under a load of 1 in any direction; and more under one
 /// that comes the other way, where robots can pass each other and where they cannot.
 const ALONG: f32 = 0.8;
 const AGAINST: f32 = 8.0;
 const AGAINST_IN_NARROWS: f32 = 25.0;
+/// This share of a robot counts in the next lane on the side that it keeps to, so oncoming ones pass on the other.
+const OWN_SIDE: f32 = 0.15;
 
 // The other costs are in ticks.
 
@@ -31,13 +36,14 @@ const PUSH_PARKED: f32 = 20.0;
 const PUSH_POWER: f32 = 7.0;
 const MOST_FOR_PUSH: f32 = 1000.0;
 /// Of parking: off the spots, if there are any; under a load of 1, up to the most; where no robot can pass; on a goal or
-/// stop; and for each time that a robot was pushed away from there.
+/// stop; by a station's lane; in a dock or a zone with a capacity; and for each time that a robot was pushed away from there.
 const PARK_IN_LANE: f32 = 20.0;
 const PARK_UNDER_LOAD: f32 = 120.0;
 const MOST_FOR_LOAD: f32 = 40.0;
 const PARK_IN_NARROWS: f32 = 8.0;
 const PARK_ON_TARGET: f32 = 12.0;
 const PARK_BY_LANE: f32 = 60.0;
+const PARK_WHERE_LIMITED: f32 = 300.0;
 const PARK_EVICTED: f32 = 6.0;
 /// Of waiting for a turn: where no robot can pass; nearer the station than the head of the queue, which is so many
 /// ticks from it; and for each robot that rests within so many radii, since traffic should pass between them.
@@ -45,7 +51,7 @@ const QUEUE_IN_NARROWS: Cost = 150;
 const QUEUE_AT_STATION: Cost = 100;
 pub const HEAD_OF_QUEUE: Tick = 6;
 const QUEUE_CROWDED: Cost = 25;
-const QUEUE_APART: f64 = 4.2;
+const QUEUE_APART: f64 = 3.2;
 /// Under a horizon the forecast counts only this much, for the same routes would otherwise be avoided all day.
 const RATE_UNDER_HORIZON: f32 = 0.7;
 
@@ -78,8 +84,8 @@ pub struct Costs<'a> {
     traffic: Paged<Traffic>,
     /// What one pass counts for: the longer trips are, the less likely it is that two robots meet.
     rate: f32,
-    bend: f32,
-    against: [f32; 2],
+    /// 1 where robots keep left, and -1 where they keep right.
+    side: f32,
     over_target: f32,
     push_waiting: f32,
     push_parked: f32,
@@ -117,14 +123,12 @@ impl<'a> Costs<'a> {
         }
         let mean_ticks = (total / TICK as f32 / f32::max(trips, 1.0)).max(20.0);
         let length = (mean_ticks / LONG_TRIP).max(1.0);
-        let bend = BEND + problem.wheels.map_or(0.0, |it| BEND_ON_WHEELS * (it.halt + it.quarter_turn).min(40.0));
         let occupancy = problem.tasks.len() as f32 / problem.spots.len().max(1) as f32;
         Self {
             problem,
             traffic,
             rate: if problem.policy.has_horizon { RATE_UNDER_HORIZON } else { 1.0 } / mean_ticks,
-            bend: bend * TICK as f32,
-            against: [AGAINST, AGAINST_IN_NARROWS],
+            side: if problem.roads.site.passing_side() == Side::Left { 1.0 } else { -1.0 },
             over_target: if problem.policy.has_horizon { 0.0 } else { OVER_TARGET * length * TICK as f32 },
             push_waiting: PUSH_WAITING * length,
             push_parked: (PUSH_PARKED * libm::powf(2.0 * occupancy, PUSH_POWER)).min(MOST_FOR_PUSH),
@@ -138,7 +142,7 @@ impl<'a> Costs<'a> {
     #[inline(always)]
     pub fn at(&self, node: NodeId) -> Congestion {
         let traffic = self.traffic.get(node.index());
-        let against = 0.5 * if self.problem.roads.is_narrow(node) { self.against[1] } else { self.against[0] };
+        let against = 0.5 * if self.problem.roads.is_narrow(node) { AGAINST_IN_NARROWS } else { AGAINST };
         Congestion {
             mean: (ALONG + against) * traffic.count,
             relief: traffic.flow.map(|flow| against * flow),
@@ -151,9 +155,16 @@ impl<'a> Costs<'a> {
         self.traffic.prefetch(patch.nodes());
     }
 
+    /// Of a quarter turn.
+    pub fn bend(&self, robot: RobotId) -> f32 {
+        let on_wheels = self.problem.wheels(robot).map_or(0.0, |it| (it.halt + it.quarter_turn).min(40.0));
+        (BEND * self.problem.rules(robot).class.pace as f32 + BEND_ON_WHEELS * on_wheels) * TICK as f32
+    }
+
+    /// The sine of the angle by which a robot turns towards the side that it is to keep to.
     #[inline(always)]
-    pub fn turn(&self, from: Direction, to: Direction) -> Cost {
-        (self.bend * from.bend(to)) as Cost
+    pub fn towards_side(&self, from: Direction, to: Direction) -> f32 {
+        self.side * from.sine(to)
     }
 
     /// Whether robots that rest stand in the lanes, rather than on spots beside them.
@@ -194,21 +205,24 @@ impl<'a> Costs<'a> {
     /// Of resting on the node for good; nothing if it must be kept clear.
     pub fn park(&self, node: NodeId) -> Option<Cost> {
         let traffic = self.traffic.get(node.index());
-        let narrow = if self.problem.roads.is_narrow(node) { 1.0 } else { 0.0 };
+        let signs = self.problem.roads.signs(node);
+        let narrow = f32::from(signs.any(Signs::NARROW));
         let in_lane = !self.is_sparse() && !self.problem.spots.contains(&node);
         let ticks = (PARK_UNDER_LOAD * traffic.count.max(0.0) * (1.0 + 2.0 * narrow)).min(MOST_FOR_LOAD)
             + PARK_IN_NARROWS * narrow
             + PARK_IN_LANE * f32::from(in_lane)
             + PARK_ON_TARGET * f32::from(traffic.targets.min(2))
             + PARK_BY_LANE * f32::from(self.problem.access.is_by_lane(node))
+            + PARK_WHERE_LIMITED * f32::from(signs.any(Signs::LIMITED | Signs::DOCK))
             + PARK_EVICTED * f32::from(traffic.evictions);
-        (traffic.kept_clear == 0).then_some((ticks * TICK as f32) as Cost)
+        (traffic.kept_clear == 0 && !signs.any(Signs::NO_STOPPING)).then_some((ticks * TICK as f32) as Cost)
     }
 
     /// Of resting on the node until it is the robot's turn at the station.
     pub fn queue(&self, paths: &Trajectories, node: NodeId, station: NodeId) -> Option<Cost> {
         let roads = &self.problem.roads;
-        let neighbours = paths.resting_near(Segment::point(roads.point(node)), QUEUE_APART * roads.radius).count();
+        let neighbours =
+            paths.resting_near(Segment::point(roads.point(node)), QUEUE_APART * roads.radius(node)).count();
         let ticks = QUEUE_IN_NARROWS * Cost::from(roads.is_narrow(node))
             + QUEUE_AT_STATION * Cost::from(roads.estimate(node, station) < HEAD_OF_QUEUE * TICK)
             + QUEUE_CROWDED * neighbours as Cost;
@@ -220,15 +234,20 @@ impl<'a> Costs<'a> {
         let (roads, mut last) = (table.roads, None);
         for node in route {
             let Some(from) = last.replace(node).filter(|&from| from != node) else { continue };
-            let way = (roads.point(node) - roads.point(from)) / (2.0 * roads.radius);
+            let way = ((roads.point(node) - roads.point(from)) / (2.0 * roads.radius(node))).cap_magnitude(2.0);
             // A diameter of driving counts once, however it is cut into edges.
             let share = robots * self.rate;
             let (count, flow) =
                 (share * way.norm() as f32, [way.x, way.y].map(|it| share * it as f32 / Direction::UNIT));
-            for near in nodes_near(table, node) {
+            let closeness = |near: NodeId| {
+                let diameters = (roads.point(near) - roads.point(node)) / (roads.radius(near) + roads.radius(node));
+                (near, 1.0 - diameters.norm_squared() as f32)
+            };
+            let heading = Direction::of(way);
+            let beside = roads.exits(node).iter().filter(|exit| self.towards_side(heading, exit.direction) > 0.9);
+            let beside: SmallVec<[_; 2]> = beside.map(|exit| (exit.to, OWN_SIDE)).collect();
+            for (near, closeness) in nodes_near(table, node).map(closeness).chain(beside) {
                 let traffic = self.traffic.at(near.index());
-                let diameters = (roads.point(near) - roads.point(node)) / (2.0 * roads.radius);
-                let closeness = 1.0 - diameters.norm_squared() as f32;
                 traffic.count += closeness * count;
                 traffic.flow = [0, 1].map(|k| traffic.flow[k] + closeness * flow[k]);
             }

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::plan::roadmap::{Cost, Exit, NodeId, Queue, Roads, UNREACHED};
+use crate::geometry::Segment;
+use crate::plan::roadmap::{Cost, Exit, NodeId, Queue, Roads, Signs, UNREACHED};
 
 pub const MOST_ROBOTS: usize = 6;
 /// The distance still to go counts this many times, which finds long solutions quickly.
@@ -19,11 +20,11 @@ struct State {
 }
 
 /// The steps that take each robot from its node to one where its table of distances, if it has one, says 0.
-/// It counts `budget` down for each state, and gives up at 0.
+/// `is_open` is told where all stand. It counts `budget` down for each state, and gives up at 0.
 pub fn untangle(
     roads: &Roads,
     robots: &[(NodeId, Option<Vec<Cost>>)],
-    is_open: impl Fn(NodeId, &Exit) -> bool,
+    is_open: impl Fn(&[NodeId], NodeId, &Exit) -> bool,
     budget: &mut usize,
 ) -> Option<Vec<(usize, Exit)>> {
     let mut seen = FxHashSet::default();
@@ -41,7 +42,7 @@ pub fn untangle(
 fn search(
     roads: &Roads,
     robots: &[(NodeId, Option<Vec<Cost>>)],
-    is_open: impl Fn(NodeId, &Exit) -> bool,
+    is_open: impl Fn(&[NodeId], NodeId, &Exit) -> bool,
     weight: Cost,
     mut admit: impl FnMut(u128) -> Option<bool>,
 ) -> Option<Vec<(usize, Exit)>> {
@@ -52,19 +53,25 @@ fn search(
     let positions: Positions = std::array::from_fn(|k| robots.get(k).map_or(NodeId(0), |&(start, _)| start));
     let (mut states, mut queue) = (vec![State { positions, cost: 0, parent: u32::MAX, step: None }], Queue::default());
     (to_go(&positions) != UNREACHED && admit(fingerprint(&positions))?).then(|| queue.push(0, 0))?;
-    let apart = 4.0 * roads.radius * roads.radius;
     while let Some(id) = queue.pop() {
-        let State { positions, cost, .. } = states[id as usize];
-        if to_go(&positions) == 0 {
+        let State { positions, cost, step, .. } = states[id as usize];
+        let passing =
+            step.filter(|(_, exit)| roads.signs(exit.to).any(Signs::NO_STOPPING)).map(|(robot, _)| robot.into());
+        if to_go(&positions) == 0 && passing.is_none() {
             let chain = std::iter::successors(Some(&states[id as usize]), |state| states.get(state.parent as usize));
             let steps: Vec<_> = chain.filter_map(|state| state.step).collect();
             return Some(steps.into_iter().rev().map(|(robot, exit)| (robot.into(), exit)).collect());
         }
-        for robot in 0..robots.len() {
-            for exit in roads.exits(positions[robot]).iter().filter(|exit| is_open(positions[robot], exit)) {
-                let (way, mut next) = (roads.segment(exit.edge), positions);
-                let is_clear =
-                    |other: usize| other == robot || way.distance_squared_to(roads.point(positions[other])) >= apart;
+        for robot in (0..robots.len()).filter(|&robot| passing.is_none_or(|only: usize| only == robot)) {
+            let (from, all) = (positions[robot], &positions[..robots.len()]);
+            for exit in roads.exits(from).iter().filter(|exit| is_open(all, from, exit)) {
+                let is_ride = exit.signs.any(Signs::RIDE);
+                let way = if is_ride { Segment::point(roads.point(exit.to)) } else { roads.way(from, exit) };
+                let is_clear = |other: usize| {
+                    let apart = roads.radius(from) + roads.radius(positions[other]);
+                    other == robot || way.distance_squared_to(roads.point(positions[other])) >= apart * apart
+                };
+                let mut next = positions;
                 next[robot] = exit.to;
                 if (0..robots.len()).all(is_clear) && admit(fingerprint(&next))? {
                     let cost = cost + Cost::from(exit.length);

@@ -65,10 +65,11 @@ impl Query<'_> {
                 earlier.ticks += Tick::from(label.ticks) + dwell;
             }
             // The route may be a little longer than the quickest way.
-            let driven = tick + Tick::from(label.ticks) * 7 / 8;
+            let (alone, waits) = (tick + Tick::from(label.ticks) * 7 / 8, leg.field.waits(table, tick));
+            let driven = if waits > 0 { tick + Tick::from(label.ticks) + waits } else { alone };
             let free = table.next_gap(leg.target.into(), driven, leg.dwell.map_or(NEVER, |dwell| dwell + 4));
             let queues = leg.dwell.is_none() && matches!(self.ending, Ending::InQueue(_));
-            let earliest = if free > driven && !queues { free + 2 } else { 0 };
+            let earliest = if free > alone && !queues { free + 2 } else { 0 };
             all[index] = Outlook { cost: dwell * TICK, ticks: dwell, earliest };
             (tick, from) = (free + dwell, leg.target);
         }

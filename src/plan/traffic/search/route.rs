@@ -4,9 +4,11 @@
 
 use super::costs::{Congestion, Costs};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, Place, Queue, Roads, TICK, Tick, UNREACHED};
+use crate::plan::roadmap::{
+    Cost, Direction, Exit, NodeId, Paged, Patch, Place, Queue, Roads, Signs, TICK, Tick, UNREACHED,
+};
 use crate::plan::traffic::access::Access;
-use crate::plan::traffic::table::{Closure, Closures};
+use crate::plan::traffic::table::{Closure, Closures, LAST_TICK, Reservations, Visits};
 
 /// How many edges the band reaches to each side of the route. Among spots, the next lane is farther off. In haste it
 /// is a third narrower.
@@ -19,6 +21,8 @@ const LANDMARKS: f32 = 0.92;
 /// come to rest only later.
 const PUSH_ON_EDGE: f32 = 0.5;
 const PUSH_IF_LATE: f32 = 0.1;
+/// A zone or a lift that resting robots fill counts as a wait of so many ticks, since they may yet leave.
+const WAIT_FOR_RESTING: Tick = 400;
 
 /// The cost to one target from the nodes around a route there.
 pub struct Field {
@@ -65,6 +69,7 @@ pub struct Known<'a> {
     pub roads: &'a Roads<'a>,
     pub access: &'a Access,
     pub closures: &'a Closures,
+    pub visits: &'a Visits,
     pub costs: &'a Costs<'a>,
 }
 
@@ -72,8 +77,11 @@ struct Context<'a> {
     roads: &'a Roads<'a>,
     access: &'a Access,
     closures: &'a Closures,
+    visits: &'a Visits,
     costs: &'a Costs<'a>,
     robot: RobotId,
+    /// What a quarter turn costs it.
+    bend: f32,
     /// The robots whose rests do not count: its own, and that of one on the target, which must go in any case.
     absent: [RobotId; 2],
 }
@@ -89,6 +97,17 @@ impl Field {
     #[inline(always)]
     pub fn label(&self, node: NodeId) -> Label {
         self.labels.get(node.index())
+    }
+
+    /// The ticks that a robot which sets out at this one will likely wait for zones and lifts.
+    pub fn waits(&self, table: &Reservations, begin: Tick) -> Tick {
+        let (roads, whole, mut waits) = (table.roads, self.label(self.route[0]).ticks, 0);
+        for ends in self.route.windows(2).filter(|_| !table.visits.is_empty()) {
+            let tick = begin + waits + Tick::from(whole.saturating_sub(self.label(ends[0]).ticks));
+            waits +=
+                roads.exit(ends[0], ends[1]).map_or(0, |exit| wait_for_room(roads, &table.visits, ends[0], exit, tick));
+        }
+        waits
     }
 
     pub fn bytes(&self) -> usize {
@@ -113,14 +132,14 @@ impl RouteSearch {
     /// The robot sets out at `tick`.
     pub fn field(
         &mut self,
-        Known { roads, access, closures, costs }: Known,
+        Known { roads, access, closures, visits, costs }: Known,
         robot: RobotId,
         [start, target]: [NodeId; 2],
         tick: Tick,
         greed: Greed,
     ) -> Option<Field> {
         let absent = [robot, closures.of(target.into()).owner.robot().unwrap_or(robot)];
-        let context = Context { roads, access, closures, costs, robot, absent };
+        let context = Context { roads, access, closures, visits, costs, robot, bend: costs.bend(robot), absent };
         let estimate = roads.estimator(start, 1.0);
         let tick_at = |node: NodeId| tick + (estimate(node) * costs.slowdown) as Tick / TICK;
         let (labels, work) = self.settle(&context, [start, target], greed, tick_at)?;
@@ -246,9 +265,12 @@ impl Context<'_> {
     /// The label of the exit's far end, for a robot that drives from there to the head.
     #[inline(always)]
     fn step_back(&self, head: &Head, label: Label, exit: &Exit, tick_at: impl Fn(NodeId) -> Tick) -> Option<Label> {
-        let (&Head { node, congestion, closure: here }, onward) = (head, exit.direction.reversed());
-        let toll = self.access.toll(self.roads, exit.to, exit)?;
-        let mut cost = toll + congestion.drive(exit, onward) + self.costs.turn(label.onward, onward);
+        let (&Head { node, congestion, closure: here }, back) = (head, exit.reversed(head.node));
+        let (toll, onward) = (self.access.toll(self.roads, exit.to, &back)?, back.direction);
+        let mut cost = toll + congestion.drive(exit, onward) + (self.bend * label.onward.bend(onward)) as Cost;
+        if exit.signs.any(Signs::LIMITED) {
+            cost += TICK * wait_for_room(self.roads, self.visits, exit.to, &back, tick_at(exit.to));
+        }
         let edge = self.closure(self.roads.place(exit.edge));
         let closure = if edge.since <= here.since { edge } else { here };
         if let Some(other) = closure.owner.robot() {
@@ -258,7 +280,12 @@ impl Context<'_> {
             cost += (price as f32 * if is_late { PUSH_IF_LATE } else { PUSH_ON_EDGE }) as Cost;
         }
         let (cost, ticks) =
-            (label.cost.saturating_add(cost).min(UNREACHED / 4), label.ticks.saturating_add(exit.ticks.into()));
+            (label.cost.saturating_add(cost).min(UNREACHED / 4), label.ticks.saturating_add(exit.ticks));
         Some(Label { cost, ticks, onward })
     }
+}
+
+fn wait_for_room(roads: &Roads, visits: &Visits, from: NodeId, exit: &Exit, tick: Tick) -> Tick {
+    let wait = roads.entered(from, exit).into_iter().map(|limited| visits.likely_wait(limited, tick)).max();
+    wait.map_or(0, |wait| if wait > LAST_TICK { WAIT_FOR_RESTING } else { wait })
 }

@@ -1,9 +1,9 @@
 //! Rounds corners, so that a robot on wheels need not stop at them. A curve is a row of bends, each gentle.
 
 use super::{Surroundings, distances};
-use crate::geometry::{Point, Vector, segments};
+use crate::geometry::{Point, Segment, Vector, segments};
 use crate::plan::roadmap::Tick;
-use crate::plan::traffic::table::{Arrival, Moment, Waypoint, moment};
+use crate::plan::traffic::table::{Arrival, Moment, Waypoint, moment, pieces};
 
 /// The sharpest bend of a curve: a little under the 10 degrees at which a robot must stop.
 const GENTLE: f64 = 0.168;
@@ -33,12 +33,9 @@ struct Corner {
 }
 
 pub fn round_corners(around: &Surroundings) -> Vec<Waypoint> {
-    let radius = around.problem.roads.radius;
-    let widest = around
-        .problem
-        .wheels
-        .map_or(0.0, |wheels| wheels.curve)
-        .clamp(2.0 * CURVE_RADII[0] * radius, CURVE_RADII[1] * radius);
+    let Some(wheels) = around.problem.wheels(around.robot) else { return around.paths.path(around.robot).to_vec() };
+    let radius = around.radius();
+    let widest = wheels.curve.clamp(2.0 * CURVE_RADII[0] * radius, CURVE_RADII[1] * radius);
     let tightest = (SLOWEST * widest).max(CURVE_RADII[0] * radius).min(0.5 * radius);
     let mut shaped = vec![around.paths.path(around.robot)[0]];
     for part in around.parts(false) {
@@ -119,7 +116,10 @@ fn fit(
     curve: &[Point],
     before: Moment,
 ) -> Option<Vec<Waypoint>> {
-    segments(curve).all(|leg| around.clears_walls(leg, 1.02)).then_some(())?;
+    segments(curve).all(|leg| around.is_open(leg, 1.02)).then_some(())?;
+    let corner = path[along.partition_point(|&at| at < (span[0] + span[1]) / 2.0 - SLIVER * around.radius())].point;
+    let old = [corner, curve[0], curve[curve.len() - 1]].map(Segment::point);
+    segments(curve).all(|leg| around.keeps_rules(leg, &old, old[0])).then_some(())?;
     let (mut fitted, mut next) = (Vec::<Waypoint>::new(), along.partition_point(|&at| at < span[0]).max(1));
     let before = before.max(path[next - 1].time);
     for (index, &point) in curve.iter().enumerate() {
@@ -147,6 +147,7 @@ fn fit(
         }
     }
     let is_in_order = fitted[0].time > before && fitted[fitted.len() - 1].time < path[next].time;
-    (is_in_order && fitted.windows(2).all(|ends| ends[0].time < ends[1].time && around.is_free(&ends[0], &ends[1])))
-        .then_some(fitted)
+    let is_free =
+        is_in_order && pieces(around.robot, &fitted).all(|it| it.from.time < it.to.time && around.is_free(it));
+    is_free.then_some(fitted)
 }

@@ -12,9 +12,11 @@ pub use steps::{pieces_in_order, steps};
 use super::parallel::{BATCH, Workers};
 use super::policy::Mechanism;
 use super::problem::{Failure, Problem};
-use super::table::{Arrival, Moment, Trajectories, Waypoint};
+use super::table::{Arrival, Moment, Piece, Trajectories, Waypoint};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
+use crate::plan::roadmap::{Rules, Signs};
+use crate::site::Zone;
 
 /// Under this share of the most that straightening may cost, it is worth a second look at the corners that are left.
 const LIGHT: f32 = 0.03;
@@ -24,6 +26,7 @@ struct Surroundings<'a> {
     problem: &'a Problem<'a>,
     paths: &'a Trajectories,
     robot: RobotId,
+    rules: Rules<'a>,
     /// Corners after this are left for a later plan to round.
     cut: Moment,
 }
@@ -36,31 +39,31 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32, cut: Mo
     let pieces: usize = problem.robots().map(new_pieces).sum();
     let most = problem.policy.most_straightening();
     let hindrance = pieces as f32 * (slowdown - 1.0) * (slowdown - 1.0);
-    if hindrance > most && problem.wheels.is_none() || !problem.policy.uses(Mechanism::Straightening) {
+    let has_wheels = problem.wheels.iter().any(Option::is_some);
+    if hindrance > most && !has_wheels || !problem.policy.uses(Mechanism::Straightening) {
         return Ok(());
     }
-    let mut robots: Vec<RobotId> = problem
-        .robots()
-        .filter(|&robot| {
-            new_pieces(robot) > 1 && paths.path(robot).len() > 2
-                || problem.wheels.is_some() && paths.path(robot).len() > 2
-        })
-        .collect();
+    let has_corners =
+        |&robot: &RobotId| paths.path(robot).len() > 2 && (new_pieces(robot) > 1 || problem.wheels(robot).is_some());
+    let mut robots: Vec<RobotId> = problem.robots().filter(has_corners).collect();
     robots.sort_by_key(|&robot| std::cmp::Reverse(paths.end(robot).time));
     let mut workers = Workers::<()>::new();
     let passes = [
         Some(straighten::straighten as fn(&Surroundings) -> Vec<Waypoint>),
         (hindrance < LIGHT * most).then_some(straighten::tighten as _),
-        problem.wheels.map(|_| curves::round_corners as _),
+        has_wheels.then_some(curves::round_corners as _),
     ];
     for pass in passes.into_iter().flatten() {
-        for batch in robots.chunks(BATCH) {
+        for batch in robots.chunks(if problem.roads.classes[0].permit.is_some() { 1 } else { BATCH }) {
             problem.go_on()?;
-            let shaped = workers.map(batch, |(), &robot| pass(&Surroundings { problem, paths, robot, cut }));
+            let shaped = workers.map(batch, |(), &robot| {
+                pass(&Surroundings { problem, paths, robot, rules: problem.rules(robot), cut })
+            });
             for (index, (&robot, path)) in batch.iter().zip(shaped).enumerate() {
-                let meets = |&other: &RobotId| meet(&path, paths.path(other), 2.0 * problem.roads.radius);
+                let meets =
+                    |&other: &RobotId| meet(&path, paths.path(other), paths.radius(robot) + paths.radius(other));
                 let path: Vec<Waypoint> = if batch[..index].iter().any(meets) {
-                    pass(&Surroundings { problem, paths, robot, cut })
+                    pass(&Surroundings { problem, paths, robot, rules: problem.rules(robot), cut })
                 } else {
                     path
                 };
@@ -72,7 +75,7 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32, cut: Mo
     Ok(())
 }
 
-/// Whether two pieces of the paths come within `reach` of each other at the same time.
+/// Whether two pieces of paths with no passage come within `reach` of each other at the same time.
 fn meet(mut first: &[Waypoint], mut second: &[Waypoint], reach: f64) -> bool {
     while let ([a, b, ..], [c, d, ..]) = (first, second) {
         if b.time > c.time
@@ -88,36 +91,73 @@ fn meet(mut first: &[Waypoint], mut second: &[Waypoint], reach: f64) -> bool {
 
 impl Surroundings<'_> {
     /// The robot's path, in parts that share their ends. Those must stay where they are: the stops, and every
-    /// waypoint on the way out of a closed area. If it `keeps_lanes`, so do those on a lane through a station.
+    /// waypoint in a dock, at a ride or on the way out of a closed area. If it `keeps_lanes`, so do those on a lane through a station.
     fn parts(&self, keeps_lanes: bool) -> impl Iterator<Item = &[Waypoint]> {
         let path = self.paths.path(self.robot);
-        let (escape, mut first) = (escape_length(self.problem, path), 0);
+        let (escape, mut first) = (escape_length(self.problem, self.robot, path), 0);
         let is_fixed = move |&k: &usize| {
             k <= escape
                 || keeps_lanes
                     && matches!(path[k].arrival, Arrival::Along(_))
                     && self.problem.access.lane(path[k].node).is_some()
-                || path[k].arrival == Arrival::Dwelling
-                || path.get(k + 1).is_none_or(|next| next.arrival == Arrival::Dwelling)
+                || k + 1 == path.len()
+                || [k, k + 1].into_iter().any(|k| {
+                    matches!(path[k].arrival, Arrival::Dwelling | Arrival::Riding)
+                        || self.rules.site.dock_under(Segment::new(path[k - 1].point, path[k].point)).is_some()
+                })
         };
         (1..path.len()).filter(is_fixed).map(move |last| &path[std::mem::replace(&mut first, last)..=last])
     }
 
-    fn clears_walls(&self, way: Segment, radii: f64) -> bool {
-        let roads = &self.problem.roads;
-        roads.walls.is_clear(way, radii * roads.radius) && !self.problem.closed.touches(way, 1.001 * roads.radius)
+    fn radius(&self) -> f64 {
+        self.rules.class.radius
     }
 
-    fn is_free(&self, from: &Waypoint, to: &Waypoint) -> bool {
-        let way = Segment::new(from.point, to.point);
-        self.paths.is_free(self.robot, way, from.time..to.time)
-            && self.problem.committed.clear_of(way, from.tick()) == from.tick()
+    /// Whether the way keeps so many radii from the walls, and keeps to closed areas and arrows.
+    fn is_open(&self, way: Segment, radii: f64) -> bool {
+        self.rules.site.walls().is_clear(way, radii * self.radius())
+            && !self.problem.closed.touches(way, 1.001 * self.radius())
+            && self.rules.against(way).is_none()
+    }
+
+    /// Whether the way touches nothing that the robot is not planned to. Lifts, and zones that bar or hold a robot, must
+    /// be touched by all the `old` ways that it replaces. Those that only cost time need only be near, on the `wider` way.
+    fn keeps_rules(&self, way: Segment, old: &[Segment], wider: Segment) -> bool {
+        let rules = self.rules;
+        let is_strict = |zone: &Zone| zone.keep_out || zone.no_stopping || zone.capacity.is_some();
+        let costs =
+            |zone: &Zone| zone.max_speed.is_some() || zone.access.is_some() || zone.penalty.is_some_and(|it| it > 1.0);
+        let touches = |way: &Segment, id| rules.zones(*way).any(|it| it.0 == id);
+        let is_planned = |(id, zone)| {
+            let mut near = old.iter().chain([&wider]);
+            if is_strict(zone) {
+                old.iter().all(|it| touches(it, id))
+            } else {
+                !costs(zone) || near.any(|it| touches(it, id))
+            }
+        };
+        let is_preferred = |zone: &Zone| zone.penalty.is_some_and(|it| it < 1.0);
+        let keeps_preferred = || rules.zones(old[0]).all(|(id, zone)| !is_preferred(zone) || touches(&way, id));
+        rules.class.permit.is_none()
+            || rules.zones(way).all(is_planned)
+                && keeps_preferred()
+                && rules.lift(way).is_none_or(|lift| old.iter().all(|&it| rules.lift(it) == Some(lift)))
+    }
+
+    fn is_free(&self, piece: Piece) -> bool {
+        let (way, tick) = (piece.segment(), piece.from.tick());
+        (piece.goes_on() || !self.rules.signs(Segment::point(way.b)).any(Signs::NO_STOPPING) || way.a == way.b)
+            && self.paths.is_free(self.robot, way, piece.from.time..piece.until)
+            && self.problem.committed.clear_of(way, self.radius(), tick) == tick
     }
 }
 
-/// How many of the path's first waypoints lie in closed areas.
-fn escape_length(problem: &Problem, path: &[Waypoint]) -> usize {
-    path.iter().take_while(|at| problem.closed.touches(Segment::point(at.point), problem.roads.radius)).count()
+/// How many of the path's first waypoints lie in closed areas or keep-outs.
+fn escape_length(problem: &Problem, robot: RobotId, path: &[Waypoint]) -> usize {
+    let rules = problem.rules(robot);
+    let is_closed =
+        |spot: Segment| problem.closed.touches(spot, rules.class.radius) || rules.signs(spot).any(Signs::KEEP_OUT);
+    path.iter().take_while(|at| is_closed(Segment::point(at.point))).count()
 }
 
 /// The length of the path up to each waypoint.

@@ -23,16 +23,20 @@ pub fn steps(
     slot_at: impl Fn(Point) -> Option<SlotId>,
 ) -> Vec<Step> {
     let pieces = pieces_in_order(paths);
-    let longest = LONGEST_STEP * (pieces.len() as f64 / MANY_PIECES).max(1.0) * problem.roads.radius;
-    let escapes: Vec<usize> = problem.robots().zip(paths).map(|(_, path)| escape_length(problem, path)).collect();
+    let longest = LONGEST_STEP * (pieces.len() as f64 / MANY_PIECES).max(1.0);
+    let escapes: Vec<usize> =
+        problem.robots().zip(paths).map(|(robot, path)| escape_length(problem, robot, path)).collect();
     let (mut steps, mut served) = (Vec::with_capacity(pieces.len()), vec![0; problem.tasks.len()]);
     for (robot, k) in pieces {
         let path = &paths[robot.index()];
         let way = Segment::new(path[k - 1].point, path[k].point);
-        let is_at_station = problem.access.is_at_station(way.at(0.5), 2.1 * problem.roads.radius);
-        let longest = if is_at_station { STEP_AT_STATION * problem.roads.radius } else { longest };
+        let is_at_station = problem.access.is_at_station(way.at(0.5), 2.1 * problem.radius(robot));
+        let longest = if is_at_station { STEP_AT_STATION } else { longest } * problem.radius(robot);
+        let ride =
+            (path[k].arrival == Arrival::Riding).then(|| problem.rules(robot).lift(Segment::point(way.a))).flatten();
         // A robot may touch a closed area only until a move of it ends outside, so its way out is not cut.
-        let count = if k <= escapes[robot.index()] { 1 } else { (way.length() / longest).ceil() as usize };
+        let count =
+            if k <= escapes[robot.index()] || ride.is_some() { 1 } else { (way.length() / longest).ceil() as usize };
         steps.extend((1..count).map(|cut| Step {
             robot,
             to: way.at(cut as f64 / count as f64),
@@ -42,7 +46,7 @@ pub fn steps(
         }));
         let dwell = (path[k].arrival == Arrival::Dwelling).then(|| dwell(robot, served[robot.index()]));
         served[robot.index()] += usize::from(dwell.is_some());
-        steps.push(Step { robot, to: way.b, slot: slot_at(way.b), dwell, ride: None });
+        steps.push(Step { robot, to: way.b, slot: slot_at(way.b), dwell, ride });
     }
     steps
 }

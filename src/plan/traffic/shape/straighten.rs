@@ -2,7 +2,7 @@
 
 use super::{Surroundings, distances};
 use crate::geometry::Segment;
-use crate::plan::traffic::table::{Arrival, Waypoint};
+use crate::plan::traffic::table::{Arrival, Moment, Piece, Waypoint};
 
 /// How far a new line keeps from the walls, in radii, unless its ends are nearer.
 const MARGIN: f64 = 1.2;
@@ -124,8 +124,25 @@ impl Part<'_> {
         let point = |k: usize| if along[k] < along[last] { way.at((along[k] - along[first]) / length) } else { way.b };
         self.line.clear();
         self.line.extend((first..=last).map(|k| Waypoint { point: point(k), ..self.path[k] }));
-        let taken = self.line.windows(2).position(|ends| !self.around.is_free(&ends[0], &ends[1]));
+        let is_free = |k: usize| {
+            let (old, path) = (Piece::of(self.around.robot, &self.path, first + k), &self.path);
+            let new =
+                Piece { from: &self.line[k - 1], to: &self.line[k], until: old.until.max(self.end(first + k)), ..old };
+            let wider = Segment::new(
+                path[(first + k).saturating_sub(2)].point,
+                path[(first + k + 1).min(path.len() - 1)].point,
+            );
+            self.around.keeps_rules(new.segment(), &[old.segment()], wider) && self.around.is_free(new)
+        };
+        let taken = (1..self.line.len()).position(|k| !is_free(k));
         taken.map_or(Ok(()), |piece| Err(Hindrance::Traffic(piece)))
+    }
+
+    /// Of the passage that the piece up to this waypoint is in, if that goes on beyond the part.
+    fn end(&self, k: usize) -> Moment {
+        let (time, whole) = (self.path[k - 1].time, self.around.paths.path(self.around.robot));
+        let is_beyond = self.path[self.path.len() - 1].time == time;
+        if is_beyond { whole[whole.partition_point(|at| at.time <= time)].time } else { time }
     }
 
     fn way(&self, first: usize, last: usize) -> Segment {
@@ -139,15 +156,14 @@ impl Part<'_> {
     /// `margin` is the room at the first waypoint.
     fn sees(&self, first: usize, last: usize, margin: f64) -> bool {
         let (way, problem) = (self.way(first, last), self.around.problem);
-        self.around.clears_walls(way, margin.min(self.room(last)))
-            && !problem.access.cuts_lane(way, 2.0 * problem.roads.radius)
+        self.around.is_open(way, margin.min(self.room(last))) && !problem.access.cuts_lane(way, self.around.radius())
     }
 
     /// How far, in radii, a line from this waypoint is to keep from the walls.
     fn room(&self, waypoint: usize) -> f64 {
-        let (roads, p) = (&self.around.problem.roads, self.path[waypoint].point);
-        let wall = roads.walls.nearest(p, MARGIN * roads.radius);
-        wall.map_or(MARGIN, |wall| (0.999 * (wall - p).norm() / roads.radius).max(1.0))
+        let (radius, p) = (self.around.radius(), self.path[waypoint].point);
+        let wall = self.around.rules.site.walls().nearest(p, MARGIN * radius);
+        wall.map_or(MARGIN, |wall| (0.999 * (wall - p).norm() / radius).max(1.0))
     }
 }
 

@@ -1,8 +1,8 @@
 //! The places that a robot keeps others out of.
 //!
-//! A piece of a path conflicts with an edge if it comes within a diameter of an end of the edge, or if one of its own
-//! ends comes that near the edge. Searches look at an edge together with both its ends. So a footprint holds the nodes
-//! within a diameter, and only those few edges that are near although their ends are not.
+//! A piece of a path conflicts with an edge if the two robots would overlap with either on an end of its own. Searches
+//! look at an edge together with both its ends. So a footprint holds the nodes, of every class, on which a robot would
+//! overlap this one, and only those few edges that are so near although their ends are not.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::trajectories::{Arrival, Waypoint};
 use crate::geometry::Segment;
 use crate::plan::cache::fetch;
-use crate::plan::roadmap::{EdgeId, LONGEST_EDGE, NodeId, Paged, Place, Roads};
+use crate::plan::roadmap::{EdgeId, LONGEST_EDGE, NodeId, Paged, Place, Roads, Signs};
 
 /// Each is worked out when it is first needed.
 pub struct Footprints<'a> {
@@ -40,7 +40,7 @@ impl<'a> Footprints<'a> {
     /// Nodes come first.
     #[inline]
     pub fn of_node(&mut self, node: NodeId) -> &[Place] {
-        let range = self.cached(node.into(), |all| all.add_whole(Segment::point(all.roads.point(node))));
+        let range = self.cached(node.into(), |all| all.add_whole(Segment::point(all.roads.point(node)), node));
         &self.places[range]
     }
 
@@ -48,25 +48,28 @@ impl<'a> Footprints<'a> {
     #[inline]
     pub fn of_piece(&mut self, from: &Waypoint, to: &Waypoint, mut visit: impl FnMut(Place)) {
         if let Arrival::Kept(number) = to.arrival {
-            return self.of_kept(number, Segment::new(from.point, to.point)).iter().copied().for_each(visit);
+            return self.of_kept(number, from, to).iter().copied().for_each(visit);
+        }
+        if from.node != to.node {
+            self.of_node(from.node).iter().copied().for_each(&mut visit);
         }
         if let Arrival::Along(edge) = to.arrival {
-            self.of_node(from.node).iter().copied().for_each(&mut visit);
             self.between_ends(edge).iter().copied().for_each(&mut visit);
         }
         self.of_node(to.node).iter().copied().for_each(visit);
     }
 
     #[inline]
-    pub fn of_kept(&mut self, number: u32, way: Segment) -> &[Place] {
-        let range = self.cached(Place(self.roads.place_count() as u32 + number), |all| all.add_whole(way));
+    pub fn of_kept(&mut self, number: u32, from: &Waypoint, to: &Waypoint) -> &[Place] {
+        let way = Segment::new(from.point, to.point);
+        let range = self.cached(Place(self.roads.place_count() as u32 + number), |all| all.add_whole(way, to.node));
         &self.places[range]
     }
 
     /// What an edge adds to the footprints of its ends.
     #[inline]
     pub fn between_ends(&mut self, edge: EdgeId) -> &[Place] {
-        let range = self.cached(self.roads.place(edge), |all| all.add_between(all.roads.segment(edge)));
+        let range = self.cached(self.roads.place(edge), |all| all.add_between(edge));
         &self.places[range]
     }
 
@@ -81,26 +84,32 @@ impl<'a> Footprints<'a> {
         first as usize..end as usize
     }
 
-    fn add_whole(&mut self, way: Segment) {
-        let (roads, limit) = (self.roads, 4.0 * self.roads.radius * self.roads.radius);
-        // An edge that passes within a diameter has an end within this, squared.
-        let outer = limit + (LONGEST_EDGE / 2.0 * roads.radius).powi(2);
-        let mut around = SmallVec::<[NodeId; 32]>::new();
-        let first = self.places.len();
-        roads.nodes_near(way, outer.sqrt()).for_each(|node| match way.distance_squared_to(roads.point(node)) {
-            gap if gap < limit => self.places.push(node.into()),
-            gap if gap < outer => around.push(node),
-            _ => {}
-        });
+    /// Of a robot of the node's class.
+    fn add_whole(&mut self, way: Segment, like: NodeId) {
+        let (roads, first, own) = (self.roads, self.places.len(), self.roads.radius(like));
+        let mut around = SmallVec::<[(NodeId, f64); 32]>::new();
+        for (class, radius) in roads.radii() {
+            // An edge that passes within the limit has an end within the outer one. Both are squared.
+            let limit = (own + radius).powi(2);
+            let outer = limit + (LONGEST_EDGE / 2.0 * radius).powi(2);
+            roads.nodes_near(class, way, outer.sqrt()).for_each(|node| {
+                match way.distance_squared_to(roads.point(node)) {
+                    gap if gap < limit => self.places.push(node.into()),
+                    gap if gap < outer => around.push((node, limit)),
+                    _ => {}
+                }
+            });
+        }
         let inner = first..self.places.len();
-        for (index, &node) in around.iter().enumerate() {
+        for (index, &(node, limit)) in around.iter().enumerate() {
             for exit in roads.exits(node) {
                 let edge = Segment::new(roads.point(node), roads.point(exit.to));
                 let is_near = edge.distance_squared_to(way.a) < limit
                     || way.a != way.b && edge.distance_squared_to(way.b) < limit;
                 if is_near
+                    && !exit.signs.any(Signs::RIDE)
                     && !self.places[inner.clone()].contains(&exit.to.into())
-                    && !around[..index].contains(&exit.to)
+                    && around[..index].iter().all(|it| it.0 != exit.to)
                 {
                     self.places.push(roads.place(exit.edge));
                 }
@@ -108,12 +117,16 @@ impl<'a> Footprints<'a> {
         }
     }
 
-    fn add_between(&mut self, way: Segment) {
-        let (roads, limit) = (self.roads, 4.0 * self.roads.radius * self.roads.radius);
-        let nodes = roads.nodes_near(way, 2.0 * roads.radius).filter(|&node| {
-            let p = roads.point(node);
-            way.distance_squared_to(p) < limit && (p - way.a).norm_squared().min((p - way.b).norm_squared()) >= limit
-        });
-        nodes.for_each(|node| self.places.push(node.into()));
+    fn add_between(&mut self, edge: EdgeId) {
+        let (roads, way, own) = (self.roads, self.roads.segment(edge), self.roads.radius(self.roads.ends(edge)[0]));
+        for (class, radius) in roads.radii() {
+            let limit = (own + radius).powi(2);
+            let nodes = roads.nodes_near(class, way, own + radius).filter(|&node| {
+                let p = roads.point(node);
+                way.distance_squared_to(p) < limit
+                    && (p - way.a).norm_squared().min((p - way.b).norm_squared()) >= limit
+            });
+            nodes.for_each(|node| self.places.push(node.into()));
+        }
     }
 }

@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use super::closures::{Closure, Closures, Rest};
 use super::footprints::Footprints;
-use super::trajectories::{Arrival, Piece, Trajectories, Waypoint, moment};
+use super::trajectories::{Arrival, Piece, Trajectories, Waypoint, moment, pieces};
+use super::visits::Visits;
 use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::cache::fetch;
@@ -14,10 +15,12 @@ use crate::plan::roadmap::{LONGEST_EDGE, NodeId, Paged, Patch, Place, Roads, Tic
 use crate::plan::traffic::problem::{NEVER, Problem};
 
 const WORD: Tick = u64::BITS;
-/// Two robots farther apart than this, in radii, share no place of their footprints: they would be a diameter to
-/// either side of an edge, and at its two ends.
-const SHARING: f64 = 5.6;
-const _: () = assert!(SHARING * SHARING > 16.0 + LONGEST_EDGE * LONGEST_EDGE);
+/// Two robots whose discs are farther apart than this, in the largest radii, share no place of their footprints: they
+/// would be to either side of an edge, and at its two ends. Robots of one size need less.
+const SHARING: f64 = 4.4;
+const SHARING_ALIKE: f64 = 3.6;
+const _: () = assert!(SHARING * SHARING > 4.0 + LONGEST_EDGE * LONGEST_EDGE);
+const _: () = assert!((2.0 + SHARING_ALIKE) * (2.0 + SHARING_ALIKE) > 16.0 + LONGEST_EDGE * LONGEST_EDGE);
 
 pub struct Reservations<'a> {
     pub roads: &'a Roads<'a>,
@@ -30,6 +33,9 @@ pub struct Reservations<'a> {
     /// Scratch space for `drive`: bits to set, each with its index in `taken`.
     marks: Vec<(usize, u64)>,
     pub closures: Closures,
+    pub visits: Visits,
+    /// In metres: see `SHARING`.
+    sharing: f64,
     /// From this tick on, nothing moves.
     pub quiet: Tick,
 }
@@ -38,20 +44,24 @@ impl<'a> Reservations<'a> {
     /// Every robot drives what it has kept of the last plan, and rests.
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let roads = &problem.roads;
+        let largest = roads.radii().map(|it| it.1).fold(0.0, f64::max);
         let mut table = Self {
             roads,
             problem,
-            trajectories: Trajectories::new(roads.radius, roads.walls.bounds().min),
+            trajectories: Trajectories::new(roads.classes, roads.site.walls().bounds().min),
             footprints: Footprints::new(roads),
             taken: Paged::new(0),
             stride: roads.place_count(),
             marks: Vec::new(),
             closures: Closures::new(problem.tasks.len()),
+            visits: problem.committed.visits.clone(),
+            sharing: largest * if roads.classes.len() == 1 { SHARING_ALIKE } else { SHARING },
             quiet: problem.tasks.iter().map(|task| task.ready).max().unwrap_or(0),
         };
         for task in &problem.tasks {
             let (point, time) = (roads.point(task.origin), moment(task.ready));
-            let robot = table.trajectories.add(Waypoint { point, time, node: task.origin, arrival: Arrival::Waiting });
+            let origin = Waypoint { point, time, node: task.origin, arrival: Arrival::Waiting };
+            let robot = table.trajectories.add(origin, roads.class(task.origin));
             table.put(robot, &task.kept);
         }
         table
@@ -62,7 +72,14 @@ impl<'a> Reservations<'a> {
     pub fn taken(&self, place: Place, from: Tick) -> u64 {
         let (first, shift) = ((from / WORD) as usize * self.stride + place.index(), from % WORD);
         let planned = self.taken.get(first) >> shift | self.taken.get(first + self.stride) << 1 << (WORD - 1 - shift);
-        planned | self.problem.committed.taken(self.roads, place, from)
+        let full = if self.visits.is_empty() { 0 } else { self.full(place, from) };
+        planned | full | self.problem.committed.taken(self.roads, place, from)
+    }
+
+    /// The same of the zone or lift that a node lies in. Searches look at an edge together with both its ends.
+    fn full(&self, place: Place, from: Tick) -> u64 {
+        let inside = (place.index() < self.roads.node_count()).then(|| self.roads.inside(NodeId(place.0)));
+        inside.into_iter().flatten().fold(0, |bits, limited| bits | self.visits.full(limited, from))
     }
 
     /// What `taken` reads for the patch's places.
@@ -83,8 +100,9 @@ impl<'a> Reservations<'a> {
 
     #[cold]
     fn hidden_closure(&self, place: Place, absent: [RobotId; 2]) -> Closure {
-        let others =
-            self.trajectories.resting_near(self.roads.extent(place), self.diameter()).filter(|it| !absent.contains(it));
+        let (way, class) = self.roads.extent(place);
+        let others = self.trajectories.resting_near(way, self.roads.classes[class.index()].radius);
+        let others = others.filter(|it| !absent.contains(it));
         let first = others.map(|robot| (self.trajectories.end(robot).tick(), robot)).min();
         first.map_or(Closure::OPEN, |(since, robot)| Closure { since, owner: robot.into() })
     }
@@ -105,7 +123,7 @@ impl<'a> Reservations<'a> {
         }
     }
 
-    /// Whether no other robot's piece is in the way of a path, or comes to where it ends.
+    /// Whether no other robot's piece is in the way of a path with no passage, or comes to where it ends.
     pub fn is_free(&self, from: &Waypoint, tail: &[Waypoint]) -> bool {
         let mut from = from;
         let is_free = |place: Place, ticks: Range<Tick>| match ticks.len() as Tick {
@@ -125,14 +143,14 @@ impl<'a> Reservations<'a> {
     /// once, in the order in which the path meets them.
     pub fn resting_in_way(&self, robot: RobotId, kept: usize) -> Vec<RobotId> {
         let (path, mut found) = (&self.trajectories.path(robot)[kept..], Vec::new());
-        let last = path[path.len() - 1];
-        let meets_a_rest = |ends: &&[Waypoint]| {
-            self.places(&ends[0], &ends[1]).iter().any(|&place| self.closures.of(place).since <= ends[1].tick())
+        let (last, radius) = (&path[path.len() - 1], self.trajectories.radius(robot));
+        let meets_a_rest = |piece: &Piece| {
+            self.places(piece.from, piece.to).iter().any(|&place| moment(self.closures.of(place).since) <= piece.until)
         };
-        let pieces: Vec<_> = path.windows(2).filter(meets_a_rest).collect();
-        for ends in pieces.into_iter().chain([&[last, Waypoint { time: moment(NEVER), ..last }][..]]) {
-            for other in self.trajectories.resting_near(Segment::new(ends[0].point, ends[1].point), self.diameter()) {
-                if other != robot && self.trajectories.end(other).time < ends[1].time && !found.contains(&other) {
+        let rest = Piece { owner: robot, from: last, to: last, until: moment(NEVER) };
+        for piece in pieces(robot, path).filter(meets_a_rest).chain([rest]) {
+            for other in self.trajectories.resting_near(piece.segment(), radius) {
+                if other != robot && self.trajectories.end(other).time < piece.until && !found.contains(&other) {
                     found.push(other);
                 }
             }
@@ -155,29 +173,30 @@ impl<'a> Reservations<'a> {
     /// Takes out the robot's rest, and all of its path after waypoint `kept`, which it returns.
     pub fn lift(&mut self, robot: RobotId, kept: usize) -> Vec<Waypoint> {
         self.unrest(robot);
-        let tail = self.trajectories.truncate(robot, kept);
-        let pieces = || std::iter::once(self.trajectories.end(robot)).chain(&tail).zip(&tail);
-        let (taken, stride) = (&mut self.taken, self.stride);
-        for (from, to) in pieces() {
-            self.footprints.of_piece(from, to, |place| {
-                words(from.tick()..to.next_tick())
-                    .for_each(|(row, bits)| *taken.at(row * stride + place.index()) &= !bits);
+        let mut tail = self.trajectories.truncate(robot, kept);
+        self.note_visits(robot, false);
+        tail.insert(0, *self.trajectories.end(robot));
+        let (taken, stride, paths) = (&mut self.taken, self.stride, &self.trajectories);
+        for piece in pieces(robot, &tail) {
+            self.footprints.of_piece(piece.from, piece.to, |place| {
+                words(piece.ticks()).for_each(|(row, bits)| *taken.at(row * stride + place.index()) &= !bits);
             });
         }
         // Other robots may have had the same bits. Their footprints meet this one's at a node, or along an edge.
-        let reach = SHARING * self.roads.radius;
-        for (from, to) in pieces() {
-            let way = Segment::new(from.point, to.point);
-            self.trajectories.any_piece(way, reach, moment(from.tick())..moment(to.next_tick()), |piece| {
-                let (own, other) = (way.b - way.a, piece.to.point - piece.from.point);
-                let apart = piece.from.point - way.a + (other - own) / 2.0;
-                if apart.norm() < reach + (own.norm() + other.norm()) / 2.0 {
-                    let ticks = piece.from.tick().max(from.tick())..piece.to.next_tick().min(to.next_tick());
+        let reach = paths.radius(robot) + self.sharing;
+        for own in pieces(robot, &tail) {
+            let (way, Range { start, end }) = (own.segment(), own.ticks());
+            paths.any_piece(way, reach, moment(start)..moment(end), |piece| {
+                let other = piece.segment();
+                let apart = (other.a.coords + other.b.coords - way.a.coords - way.b.coords) / 2.0;
+                if apart.norm() < reach + paths.radius(piece.owner) + (way.length() + other.length()) / 2.0 {
+                    let ticks = piece.ticks().start.max(start)..piece.ticks().end.min(end);
                     mark(&mut self.footprints, taken, stride, piece, ticks);
                 }
                 false
             });
         }
+        tail.remove(0);
         tail
     }
 
@@ -185,6 +204,7 @@ impl<'a> Reservations<'a> {
     pub fn put(&mut self, robot: RobotId, tail: &[Waypoint]) {
         self.drive(robot, tail);
         self.rest(robot);
+        self.note_visits(robot, true);
     }
 
     /// Those that a piece lies on.
@@ -194,13 +214,14 @@ impl<'a> Reservations<'a> {
         [from.node.into(), edge, to.node.into()]
     }
 
-    fn diameter(&self) -> f64 {
-        2.0 * self.roads.radius
+    fn note_visits(&mut self, robot: RobotId, rests: bool) {
+        self.visits.set(self.problem.rules(robot), robot, self.trajectories.path(robot), rests);
     }
 
     fn drive(&mut self, owner: RobotId, tail: &[Waypoint]) {
-        let mut from = *self.trajectories.end(owner);
-        let Self { footprints, taken, stride, marks, .. } = self;
+        let kept = self.trajectories.path(owner).len() - 1;
+        self.trajectories.extend(owner, tail);
+        let Self { footprints, taken, stride, marks, trajectories, .. } = self;
         footprints.read_ahead(tail);
         let mut take = |places: &[Place], ticks: Range<Tick>| {
             for (row, bits) in words(ticks) {
@@ -208,26 +229,31 @@ impl<'a> Reservations<'a> {
             }
         };
         // A node is taken from when the robot sets out towards it until it has reached the next.
-        let mut since = from.tick();
-        for to in tail {
-            if let Arrival::Along(edge) = to.arrival {
-                take(footprints.of_node(from.node), since..to.tick());
-                take(footprints.between_ends(edge), from.tick()..to.tick());
-                since = from.tick();
-            } else if let Arrival::Kept(number) = to.arrival {
-                if since < from.tick() {
-                    take(footprints.of_node(from.node), since..from.tick());
+        let (path, end) = (&trajectories.path(owner)[kept..], trajectories.end(owner));
+        let mut since = path[0].tick();
+        for piece @ Piece { from, to, .. } in pieces(owner, path) {
+            match to.arrival {
+                Arrival::Along(_) | Arrival::Riding => {
+                    take(footprints.of_node(from.node), since..piece.ticks().end);
+                    if let Arrival::Along(edge) = to.arrival {
+                        take(footprints.between_ends(edge), piece.ticks());
+                    }
+                    since = from.tick();
                 }
-                take(footprints.of_kept(number, Segment::new(from.point, to.point)), from.tick()..to.next_tick());
-                since = to.tick();
+                Arrival::Kept(number) => {
+                    if since < from.tick() {
+                        take(footprints.of_node(from.node), since..from.tick());
+                    }
+                    take(footprints.of_kept(number, from, to), piece.ticks());
+                    since = to.tick();
+                }
+                Arrival::Straight | Arrival::Waiting | Arrival::Dwelling => {}
             }
-            from = *to;
         }
-        take(footprints.of_node(from.node), since..from.tick());
+        take(footprints.of_node(end.node), since..end.tick());
         fetch(marks.iter().map(|&(index, _)| taken.get(index)));
         marks.drain(..).for_each(|(index, bits)| *taken.at(index) |= bits);
-        self.quiet = self.quiet.max(from.tick());
-        self.trajectories.extend(owner, tail);
+        self.quiet = self.quiet.max(end.tick());
     }
 
     fn rest(&mut self, robot: RobotId) {
@@ -247,7 +273,7 @@ impl<'a> Reservations<'a> {
         self.trajectories.set_resting(robot, false);
         let end = *self.trajectories.end(robot);
         self.closures.open(self.footprints.of_node(end.node), robot.into());
-        let reach = SHARING * self.roads.radius;
+        let reach = self.trajectories.radius(robot) + self.sharing;
         let near: smallvec::SmallVec<[_; 16]> =
             self.trajectories.resting_near(Segment::point(end.point), reach).collect();
         near.into_iter().for_each(|other| self.close(other));

@@ -1,14 +1,18 @@
 //! Every robot's timed path, indexed by place and time.
 //!
 //! A path is a row of pieces, each a short straight drive or a wait, and ends in a rest that lasts for ever. The
-//! invariant of the planner is that two robots' pieces that come within a diameter of each other share no moment.
+//! invariant of the planner is that two robots' pieces on which they would overlap share no moment. The pieces of a
+//! passage, in which a robot may not stop, all last from its beginning to its end: the waypoints between them have the
+//! time of the first.
+
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::geometry::{Bounds, Point, Segment};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{EdgeId, LONGEST_EDGE, NodeId, Tick};
+use crate::plan::roadmap::{Class, ClassId, EdgeId, Exit, LONGEST_EDGE, NodeId, Signs, Tick};
 
 /// A time in fractions of a tick, which curves need.
 pub type Moment = u32;
@@ -42,6 +46,8 @@ pub enum Arrival {
     /// It drives or waits off the roadmap, as the last plan had it. Such pieces are numbered.
     Kept(u32),
     Waiting,
+    /// A lift takes it there.
+    Riding,
     /// It serves its next stop.
     Dwelling,
 }
@@ -51,13 +57,22 @@ pub struct Piece<'a> {
     pub owner: RobotId,
     pub from: &'a Waypoint,
     pub to: &'a Waypoint,
+    pub until: Moment,
 }
 
 pub struct Trajectories {
-    radius: f64,
+    /// By class.
+    indexes: Vec<Index>,
+    /// By robot.
     paths: Vec<Vec<Waypoint>>,
-    squares: FxHashMap<[i32; 2], Square>,
+    classes: Vec<ClassId>,
+}
+
+/// Finds the robots of one class.
+struct Index {
+    radius: f64,
     origin: Point,
+    squares: FxHashMap<[i32; 2], Square>,
 }
 
 #[derive(Default)]
@@ -85,6 +100,12 @@ pub const fn moment(tick: Tick) -> Moment {
     tick.saturating_mul(MOMENTS_IN_TICK)
 }
 
+impl Arrival {
+    pub fn by(exit: &Exit) -> Self {
+        if exit.signs.any(Signs::RIDE) { Self::Riding } else { Self::Along(exit.edge) }
+    }
+}
+
 impl Waypoint {
     #[inline]
     pub fn tick(&self) -> Tick {
@@ -98,10 +119,40 @@ impl Waypoint {
     }
 }
 
-impl Piece<'_> {
-    #[inline]
+/// The pieces of a robot's path, or of a part that ends in no passage.
+#[inline]
+pub fn pieces(owner: RobotId, path: &[Waypoint]) -> impl DoubleEndedIterator<Item = Piece<'_>> + Clone {
+    (1..path.len()).map(move |k| Piece::of(owner, path, k))
+}
+
+impl<'a> Piece<'a> {
+    /// The one that ends at waypoint `k`.
+    #[inline(always)]
+    pub fn of(owner: RobotId, path: &'a [Waypoint], k: usize) -> Self {
+        let (from, to) = (&path[k - 1], &path[k]);
+        let later = || path[k..].iter().map(|at| at.time).find(|&time| time > from.time).unwrap_or(to.time);
+        Self { owner, from, to, until: if to.time > from.time { to.time } else { later() } }
+    }
+
+    /// The floor that it covers. The piece after a ride covers the other landing.
+    #[inline(always)]
     pub fn segment(&self) -> Segment {
-        Segment::new(self.from.point, self.to.point)
+        Segment::new(
+            self.from.point,
+            if matches!(self.to.arrival, Arrival::Riding) { self.from } else { self.to }.point,
+        )
+    }
+
+    /// All that it touches.
+    #[inline]
+    pub fn ticks(&self) -> Range<Tick> {
+        self.from.tick()..self.until.div_ceil(MOMENTS_IN_TICK)
+    }
+
+    /// Whether it ends within a passage.
+    #[inline]
+    pub fn goes_on(&self) -> bool {
+        self.to.time == self.from.time
     }
 }
 
@@ -128,12 +179,14 @@ impl Square {
 
 impl Trajectories {
     /// `origin` is any point near the floor.
-    pub fn new(radius: f64, origin: Point) -> Self {
-        Self { radius, origin, paths: Vec::new(), squares: FxHashMap::default() }
+    pub fn new(classes: &[Class], origin: Point) -> Self {
+        let index = |class: &Class| Index { radius: class.radius, origin, squares: FxHashMap::default() };
+        Self { indexes: classes.iter().map(index).collect(), paths: Vec::new(), classes: Vec::new() }
     }
 
     /// Adds the next owner, which has no rest yet.
-    pub fn add(&mut self, first: Waypoint) -> RobotId {
+    pub fn add(&mut self, first: Waypoint, class: ClassId) -> RobotId {
+        self.classes.push(class);
         self.paths.push(vec![first]);
         RobotId(self.paths.len() as u32 - 1)
     }
@@ -146,6 +199,11 @@ impl Trajectories {
     #[inline]
     pub fn end(&self, robot: RobotId) -> &Waypoint {
         self.path(robot).last().expect("a path has its origin")
+    }
+
+    #[inline]
+    pub fn radius(&self, robot: RobotId) -> f64 {
+        self.index(robot).radius
     }
 
     pub fn all(&self) -> impl Iterator<Item = &[Waypoint]> {
@@ -162,7 +220,8 @@ impl Trajectories {
     }
 
     pub fn set_resting(&mut self, robot: RobotId, is_resting: bool) {
-        let resting = &mut self.squares.entry(self.square(self.end(robot).point)).or_default().resting;
+        let key = self.index(robot).square(self.end(robot).point);
+        let resting = &mut self.indexes[self.classes[robot.index()].index()].squares.entry(key).or_default().resting;
         resting.retain(|&other| other != robot);
         resting.extend(is_resting.then_some(robot));
     }
@@ -171,21 +230,22 @@ impl Trajectories {
     pub fn extend(&mut self, owner: RobotId, tail: &[Waypoint]) {
         let mut first = self.path(owner).len() - 1;
         self.paths[owner.index()].extend_from_slice(tail);
-        let path = &self.paths[owner.index()];
+        let (path, index) = (&self.paths[owner.index()], &mut self.indexes[self.classes[owner.index()].index()]);
+        let until = |k: usize| Piece::of(owner, path, k).until;
         while first + 1 < path.len() {
-            let (key, begin) = (self.square(path[first].point), path[first].time);
-            let joins = |&k: &usize| self.square(path[k].point) == key && path[k + 1].time - begin <= BRIEF;
+            let (key, begin) = (index.square(path[first].point), path[first].time);
+            let joins = |&k: &usize| index.square(path[k].point) == key && until(k + 1) - begin <= BRIEF;
             let last = first + 1 + (first + 1..path.len() - 1).take_while(joins).count();
-            let pass = Pass { begin, end: path[last].time, owner, first: first as u32, last: last as u32 };
-            let square = self.squares.entry(key).or_default();
-            square.add(pass);
+            let pass = Pass { begin, end: until(last), owner, first: first as u32, last: last as u32 };
+            index.squares.entry(key).or_default().add(pass);
             first = last;
         }
     }
 
     /// Of a robot that is resting, as it does again afterwards.
     pub fn advance(&mut self, owner: RobotId, tail: &[Waypoint]) {
-        let leaves = tail.last().is_some_and(|end| self.square(end.point) != self.square(self.end(owner).point));
+        let square = |at: &Waypoint| self.index(owner).square(at.point);
+        let leaves = tail.last().is_some_and(|end| square(end) != square(self.end(owner)));
         if leaves {
             self.set_resting(owner, false);
         }
@@ -197,8 +257,8 @@ impl Trajectories {
 
     /// Cuts off and returns all after waypoint `kept`, of a robot that is not resting.
     pub fn truncate(&mut self, owner: RobotId, kept: usize) -> Vec<Waypoint> {
-        let path = &self.paths[owner.index()];
-        let mut keys: Vec<[i32; 2]> = path[kept..path.len() - 1].iter().map(|at| self.square(at.point)).collect();
+        let (path, index) = (&self.paths[owner.index()], &mut self.indexes[self.classes[owner.index()].index()]);
+        let mut keys: Vec<[i32; 2]> = path[kept..path.len() - 1].iter().map(|at| index.square(at.point)).collect();
         keys.dedup();
         let trim = |pass: &mut Pass| {
             if pass.owner == owner && pass.last > kept as u32 {
@@ -207,52 +267,73 @@ impl Trajectories {
             pass.first < pass.last
         };
         for key in keys {
-            let square = self.squares.entry(key).or_default();
+            let square = index.squares.entry(key).or_default();
             square.brief.retain_mut(trim);
             square.others.retain_mut(trim);
         }
         self.paths[owner.index()].split_off(kept + 1)
     }
 
-    /// Shows `visit` every piece that comes within `reach` of the way at some moment of `during`, until it says yes.
+    /// Shows `visit` every piece whose robot may come within `reach` of the way at some moment of `during`, until it
+    /// says yes.
     #[inline]
     pub fn any_piece<'a>(
         &'a self,
         way: Segment,
         reach: f64,
-        during: std::ops::Range<Moment>,
+        during: Range<Moment>,
         mut visit: impl FnMut(Piece<'a>) -> bool,
     ) -> bool {
-        let bounds = way.bounds().grown(reach);
-        self.squares_over(bounds.grown(LONGEST_EDGE * self.radius)).any(|square| {
-            let first = square.brief.partition_point(|pass| pass.begin.saturating_add(BRIEF) <= during.start);
-            let brief = square.brief[first..].iter().take_while(|pass| pass.begin < during.end);
-            brief.chain(&square.others).filter(|pass| pass.end > during.start && pass.begin < during.end).any(|pass| {
-                self.path(pass.owner)[pass.first as usize..=pass.last as usize].windows(2).any(|ends| {
-                    let piece = Piece { owner: pass.owner, from: &ends[0], to: &ends[1] };
-                    (ends[1].time > during.start) & (ends[0].time < during.end)
-                        && bounds.overlaps(&piece.segment().bounds())
-                        && visit(piece)
-                })
+        self.indexes.iter().any(|index| {
+            let bounds = way.bounds().grown(reach + index.radius);
+            index.squares_over(bounds.grown(LONGEST_EDGE * index.radius)).any(|square| {
+                let first = square.brief.partition_point(|pass| pass.begin.saturating_add(BRIEF) <= during.start);
+                let brief = square.brief[first..].iter().take_while(|pass| pass.begin < during.end);
+                brief.chain(&square.others).filter(|pass| pass.end > during.start && pass.begin < during.end).any(
+                    |pass| {
+                        let path = self.path(pass.owner);
+                        (pass.first as usize + 1..pass.last as usize + 1).any(|k| {
+                            let piece = Piece::of(pass.owner, path, k);
+                            (piece.until > during.start) & (piece.from.time < during.end)
+                                && bounds.overlaps(&piece.segment().bounds())
+                                && visit(piece)
+                        })
+                    },
+                )
             })
         })
     }
 
-    /// The robots that come to rest within `reach` of the way.
+    /// Whether the piece's robot comes within `reach` of the way.
+    #[inline]
+    pub fn reaches(&self, piece: &Piece, way: Segment, reach: f64) -> bool {
+        way.is_within(&piece.segment(), reach + self.radius(piece.owner))
+    }
+
+    /// The robots whose discs come to rest within `reach` of the way.
     #[inline]
     pub fn resting_near(&self, way: Segment, reach: f64) -> impl Iterator<Item = RobotId> {
-        let resting = self.squares_over(way.bounds().grown(reach)).flat_map(|square| &square.resting).copied();
-        resting.filter(move |&robot| way.distance_squared_to(self.end(robot).point) < reach * reach)
+        self.indexes.iter().flat_map(move |index| {
+            let reach = reach + index.radius;
+            let resting = index.squares_over(way.bounds().grown(reach)).flat_map(|square| &square.resting).copied();
+            resting.filter(move |&robot| way.distance_squared_to(self.end(robot).point) < reach * reach)
+        })
     }
 
     /// Whether the robot could drive this piece with no other robot near.
-    pub fn is_free(&self, robot: RobotId, way: Segment, during: std::ops::Range<Moment>) -> bool {
-        let (diameter, end) = (2.0 * self.radius, during.end);
-        let meets = |piece: Piece| piece.owner != robot && way.is_within(&piece.segment(), diameter);
-        !self.any_piece(way, diameter, during, meets)
-            && self.resting_near(way, diameter).all(|other| other == robot || self.end(other).time >= end)
+    pub fn is_free(&self, robot: RobotId, way: Segment, during: Range<Moment>) -> bool {
+        let (radius, end) = (self.radius(robot), during.end);
+        !self.any_piece(way, radius, during, |piece| piece.owner != robot && self.reaches(&piece, way, radius))
+            && self.resting_near(way, radius).all(|other| other == robot || self.end(other).time >= end)
     }
 
+    #[inline]
+    fn index(&self, robot: RobotId) -> &Index {
+        &self.indexes[self.classes[robot.index()].index()]
+    }
+}
+
+impl Index {
     #[inline]
     fn squares_over(&self, bounds: Bounds) -> impl Iterator<Item = &Square> {
         let [low, high] = [bounds.min, bounds.max].map(|corner| self.square(corner));

@@ -32,7 +32,7 @@ fn kept_paths_end_before_an_area_that_has_closed() {
         let paths = Fleet::new(problem).table.trajectories;
         assert_safe(&paths);
         assert!(problem.tasks.iter().any(|task| task.is_stale));
-        let is_closed = |at: &Waypoint| problem.closed.touches(Segment::point(at.point), problem.roads.radius);
+        let is_closed = |at: &Waypoint| problem.closed.touches(Segment::point(at.point), problem.radius(RobotId(0)));
         assert!(paths.all().flat_map(|path| path.windows(2)).all(|ends| is_closed(&ends[0]) || !is_closed(&ends[1])));
     });
 }

@@ -22,7 +22,7 @@ use crate::plan::{End, Request};
 fn with_setting<R>(floor: &Region, request: Request, check: impl FnOnce(&Setting) -> R) -> R {
     let graph = fixtures::graph(floor, Effort::Lattice);
     let (instance, roadmaps) = (Instance::new(&graph, request).unwrap(), Roadmaps::default());
-    check(&Setting { instance: &instance, roadmaps: &roadmaps, switched_off: &[], keep_going: &|| true })
+    check(&Setting::new(&instance, (&roadmaps, &[]), &|| true))
 }
 
 /// On the lattice.

@@ -35,10 +35,10 @@ fn a_robot_at_home_is_pushed_into_a_bay_and_comes_back() {
 fn parking_takes_a_crowd_home_unless_the_floor_lacks_the_spots() {
     let hall = pillared_hall();
     with_problem(&hall, crowd(56, 1), |problem| {
-        assert_all_are_home(problem, &parking::plan(problem, &hall).unwrap().unwrap().paths);
+        assert_all_are_home(problem, &parking::plan(problem).unwrap().unwrap().paths);
     });
     let (corridor, ends) = (room(8.0, 0.7), [1.0, 2.0, 3.0, 4.0].map(|x| (at(x, 0.35), at(x + 2.0, 0.35))));
-    assert!(with_problem(&corridor, request(ends), |problem| parking::plan(problem, &corridor).unwrap().is_none()));
+    assert!(with_problem(&corridor, request(ends), |problem| parking::plan(problem).unwrap().is_none()));
 }
 
 #[test]

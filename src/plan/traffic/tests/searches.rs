@@ -58,7 +58,7 @@ fn the_joint_search_swaps_two_robots_by_way_of_a_bay_and_gives_up_without_one() 
             let roads = &problem.roads;
             let towards = |goal| distances(roads.node_count(), [(goal, 0)], |node| roads.exits(node));
             let robots: Vec<_> = problem.tasks.iter().map(|it| (it.origin, it.goal_node().map(towards))).collect();
-            let steps = untangle(roads, &robots, |_, _| true, &mut 100_000);
+            let steps = untangle(roads, &robots, |_, _, _| true, &mut 100_000);
             assert_eq!(steps.is_some(), has_bay);
             let mut places = [robots[0].0, robots[1].0];
             for (robot, exit) in steps.into_iter().flatten() {

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::plan::roadmap::Tick;
-use crate::plan::traffic::committed::Committed;
+use crate::plan::traffic::committed::{Committed, Leg};
 use crate::plan::traffic::problem::NEVER;
 
 fn nodes(problem: &Problem) -> impl Iterator<Item = NodeId> {
@@ -14,8 +14,9 @@ fn assert_indexed(fleet: &Fleet) {
     let (problem, paths) = (fleet.problem, &fleet.table.trajectories);
     for node in nodes(problem) {
         let spot = Segment::point(problem.roads.point(node));
-        let is_near =
-            |a: &Waypoint, b: &Waypoint| Segment::new(a.point, b.point).is_within(&spot, 2.0 * problem.roads.radius);
+        let is_near = |a: &Waypoint, b: &Waypoint| {
+            Segment::new(a.point, b.point).is_within(&spot, 2.0 * problem.roads.radius(node))
+        };
         let pieces = paths.all().flat_map(|path| path.windows(2)).filter(|ends| is_near(&ends[0], &ends[1]));
         let ticks = pieces.flat_map(|ends| ends[0].tick()..ends[1].tick()).filter(|&tick| tick < u64::BITS);
         assert_eq!(fleet.table.taken(node.into(), 0), ticks.fold(0, |bits, tick| bits | 1 << tick), "{spot:?}");
@@ -43,10 +44,13 @@ fn the_table_follows_paths_that_are_taken_out_and_put_back() {
 
 #[test]
 fn a_committed_leg_is_taken_from_the_beginning_until_its_move_has_ended() {
-    let leg = |y: f64, end: Tick| (RobotId(0), Segment::new(Point::new(1.0, y), Point::new(5.0, y)), end);
-    let committed = Committed::new(0.25, &[leg(1.0, 10), leg(1.8, 30)]);
-    let clear = |y: f64, from: Tick| committed.clear_of(Segment::point(Point::new(3.0, y)), from);
-    assert_eq!([clear(0.4, 0), clear(0.6, 0), clear(1.4, 0), clear(0.6, 20), clear(1.4, 40)], [0, 10, 30, 20, 40]);
+    with_setting(&room(6.0, 4.0), request([(at(1.0, 1.0), at(1.0, 1.0))]), |setting| {
+        let way = |y: f64| Segment::new(Point::new(1.0, y), Point::new(5.0, y));
+        let legs = [(1.0, 10), (1.8, 30)].map(|(y, end)| Leg { owner: RobotId(0), way: way(y), radius: 0.25, end });
+        let committed = Committed::new(setting.instance.site, &setting.classes, legs.to_vec());
+        let clear = |y: f64, from: Tick| committed.clear_of(Segment::point(Point::new(3.0, y)), 0.25, from);
+        assert_eq!([clear(0.4, 0), clear(0.6, 0), clear(1.4, 0), clear(0.6, 20), clear(1.4, 40)], [0, 10, 30, 20, 40]);
+    });
 }
 
 #[test]

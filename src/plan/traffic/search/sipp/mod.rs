@@ -4,6 +4,7 @@
 //! expansion looks at a window, as bits. Robots that rest in the way are not walls: a path may pass them at a price, and
 //! the caller then has them make way.
 
+mod passages;
 mod run;
 mod states;
 
@@ -56,8 +57,11 @@ pub struct TripSearch {
 impl TripSearch {
     /// The robot must be lifted from the table, or else rest at `from`.
     pub fn trip(&mut self, problem: &Problem, (table, costs): (&Reservations, &Costs), query: &Query) -> Option<Trip> {
-        let mut may_prune =
-            matches!(query.legs, [Leg { dwell: None, .. }]) && !matches!(query.ending, Ending::InQueue(_));
+        let class = problem.rules(query.robot).class;
+        let mut may_prune = matches!(query.legs, [Leg { dwell: None, .. }])
+            && !matches!(query.ending, Ending::InQueue(_))
+            && class.permit.is_none()
+            && class.pace <= 1.0;
         loop {
             let mut run = begin(&mut self.space, problem, (table, costs), query);
             let prune_at = if may_prune { prune_after(&run) } else { usize::MAX };
@@ -81,7 +85,8 @@ fn begin<'a>(
     let (node, tick) = (query.from.node, query.from.tick());
     space.states.clear();
     space.queue.clear();
-    space.visits.reset(table.roads.node_count(), query.legs.len() + 1, [tick, table.quiet.max(tick) + GRACE]);
+    space.passages.clear();
+    space.seen.reset(table.roads.node_count(), query.legs.len() + 1, [tick, table.quiet.max(tick) + GRACE]);
     let first = query.legs.first().map(|leg| leg.field.label(node)).filter(|label| label.cost != UNREACHED);
     let (to_go, ticks_to_go) = first.map_or((0, 0), |label| (label.cost, label.ticks.into()));
     let congestion = ((to_go + 8 * TICK) as f32 / ((ticks_to_go + 8) * TICK) as f32 - 1.0).max(0.0);
@@ -99,7 +104,8 @@ fn begin<'a>(
         outlooks: query.outlooks(table),
         weight: WEIGHT,
         wait,
-        halt: problem.wheels.map_or(0.0, |wheels| HALT * wheels.halt.min(20.0) * wait) as Cost,
+        bend: costs.bend(query.robot),
+        halt: problem.wheels(query.robot).map_or(0.0, |wheels| HALT * wheels.halt.min(20.0) * wait) as Cost,
         absent: [query.robot, on_goal.filter(|&other| (query.may_push)(other)).unwrap_or(query.robot)],
         best_rest: None,
         has_just_parked: false,
@@ -152,7 +158,7 @@ fn search(run: &mut Run, mut prune_at: usize) -> usize {
 
 /// Finds the earliest arrival from the states so far, and from then on keeps only states that lead to it.
 fn prune(run: &mut Run) -> bool {
-    let Run { table, costs, problem, query, absent, space: Space { states, visits, reachability, .. }, .. } = run;
+    let Run { table, costs, problem, query, absent, space: Space { states, seen, reachability, .. }, .. } = run;
     let (leg, tick) = (&query.legs[0], query.from.tick());
     let vacant = table.next_gap(leg.target.into(), tick, NEVER);
     let on_target = table.closures.of(leg.target.into()).owner.robot();
@@ -170,7 +176,7 @@ fn prune(run: &mut Run) -> bool {
             }
         });
         states.iter().for_each(|state| reachability.seed(state.node, state.tick));
-        reachability.solve(table, vacant..query.deadline, SLACK, visits.steady)
+        reachability.solve(table, vacant..query.deadline, SLACK, seen.steady)
     });
     if let Some(arrival) = arrival.filter(|&arrival| arrival < query.deadline) {
         (run.is_pruned, run.weight, run.outlooks[0].earliest) = (true, PRUNED_WEIGHT, arrival);
@@ -188,14 +194,18 @@ fn trace(run: &Run, last: StateId) -> Trip {
         let mut add = |node: NodeId, tick: Tick, arrival: Arrival| {
             tail.push(Waypoint { point: run.table.roads.point(node), time: moment(tick), node, arrival });
         };
-        let (begin, arrival) = match pair[1].step {
-            Step::Drive(ticks) => (pair[1].tick - Tick::from(ticks), Arrival::Along(pair[1].edge)),
-            Step::Dwell => (pair[0].tick, Arrival::Dwelling),
-            Step::Start | Step::Wait | Step::Rest => continue,
+        let passage = if pair[1].step == Step::Pass { &run.space.passages[pair[1].edge.index()][..] } else { &[] };
+        let (ticks, arrival) = match (pair[1].step, passage.last()) {
+            (_, Some(last)) => (passage.iter().map(|exit| Tick::from(exit.ticks)).sum(), Arrival::by(last)),
+            (Step::Drive(ticks), _) => (ticks.into(), Arrival::Along(pair[1].edge)),
+            (Step::Dwell, _) => (pair[1].tick - pair[0].tick, Arrival::Dwelling),
+            _ => continue,
         };
+        let begin = pair[1].tick - ticks;
         if begin > tick {
             add(pair[0].node, begin, Arrival::Waiting);
         }
+        passage.iter().rev().skip(1).rev().for_each(|exit| add(exit.to, begin, Arrival::by(exit)));
         tick = pair[1].tick;
         add(pair[1].node, tick, arrival);
     }

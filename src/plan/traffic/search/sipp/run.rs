@@ -1,8 +1,9 @@
 //! One search: its open states, and how each is expanded.
 
-use super::states::{State, StateId, Step, Visits};
+use super::passages::needs_care;
+use super::states::{Passage, Seen, State, StateId, Step};
 use crate::plan::RobotId;
-use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Queue, TICK, Tick, UNREACHED};
+use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Queue, Signs, TICK, Tick, UNREACHED};
 use crate::plan::traffic::problem::{NEVER, Problem};
 use crate::plan::traffic::search::costs::Costs;
 use crate::plan::traffic::search::query::{Ending, Leg, Outlook, Query};
@@ -18,13 +19,16 @@ const WINDOW: Tick = 32;
 const WAIT_AT_START: f32 = 0.65;
 /// Driving to a place to park costs this share as much as on a leg.
 const DRIVE_TO_PARK: f32 = 0.5;
+/// What it costs to leave the route on the side that robots do not keep to.
+const WRONG_SIDE: Cost = TICK / 2;
 
 /// The memory that searches reuse.
 #[derive(Default)]
 pub struct Space {
     pub states: Vec<State>,
     pub queue: Queue,
-    pub visits: Visits,
+    pub seen: Seen,
+    pub passages: Vec<Passage>,
     pub reachability: Reachability,
 }
 
@@ -40,6 +44,8 @@ pub struct Run<'a> {
     /// The cost of waiting a tick, and of stopping to do so.
     pub wait: f32,
     pub halt: Cost,
+    /// Of a quarter turn.
+    pub bend: f32,
     /// The robots whose rests do not count: its own, and among spots that of the one on its goal, which must go.
     pub absent: [RobotId; 2],
     /// The rank and the state of the best end so far.
@@ -51,7 +57,7 @@ pub struct Run<'a> {
 }
 
 /// What closures mean for driving along one edge.
-struct Passage {
+struct Openings {
     /// The departures that they allow, as bits.
     starts: u64,
     /// The first robot that would have to make way.
@@ -81,19 +87,29 @@ impl Run<'_> {
     pub fn expand(&mut self, id: StateId) -> bool {
         let state = self.space.states[id as usize];
         let taken = self.table.taken(state.node.into(), state.tick);
-        let span = (taken | self.space.visits.seen(state.leg, state.node, state.tick)).trailing_zeros().min(WINDOW);
+        let span = (taken | self.space.seen.bits(state.leg, state.node, state.tick)).trailing_zeros().min(WINDOW);
         if span == 0 || state.tick > LAST_TICK {
             return false;
         }
-        self.space.visits.mark(&state, span);
+        self.space.seen.mark(&state, span);
         let is_out_of_way = state.step == Step::Start && !self.problem.policy.has_horizon;
         let wait = self.wait * if is_out_of_way { WAIT_AT_START } else { 1.0 };
         self.finish_here(id, &state);
+        let leg = self.query.legs.get(usize::from(state.leg));
+        let (onward, mut needs_more) = (leg.map(|leg| leg.field.label(state.node).onward).unwrap_or_default(), false);
         for exit in self.table.roads.exits(state.node) {
-            self.drive(id, &state, exit, (taken, (1 << span) - 1), wait);
+            if needs_care(exit) {
+                needs_more = true;
+            } else {
+                let swerve = if self.costs.towards_side(onward, exit.direction) < -0.5 { WRONG_SIDE } else { 0 };
+                self.drive(id, &State { cost: state.cost + swerve, ..state }, exit, (taken, (1 << span) - 1), wait);
+            }
+        }
+        if needs_more {
+            self.drive_with_care(id, &state, span, wait);
         }
         let tick = state.tick + WINDOW;
-        if span == WINDOW && state.tick < self.space.visits.steady && self.viable(state.node, tick) & 1 == 1 {
+        if span == WINDOW && state.tick < self.space.seen.steady && self.viable(state.node, tick) & 1 == 1 {
             let step = if state.step == Step::Start { Step::Start } else { Step::Wait };
             self.push(State { tick, cost: state.cost + (wait * WINDOW as f32) as Cost, parent: id, step, ..state });
         }
@@ -119,7 +135,7 @@ impl Run<'_> {
         let (table, ticks) = (self.table, Tick::from(exit.ticks));
         let mut starts = window & self.viable(exit.to, state.tick + ticks);
         if starts != 0 {
-            starts &= !self.space.visits.seen(state.leg, exit.to, state.tick + ticks);
+            starts &= !self.space.seen.bits(state.leg, exit.to, state.tick + ticks);
         }
         if starts == 0 {
             return;
@@ -128,38 +144,54 @@ impl Run<'_> {
         let there = table.taken(exit.to.into(), state.tick);
         let either = taken | there | table.taken(table.roads.place(exit.edge), state.tick);
         starts &= !(0..ticks).fold(there >> ticks, |blocked, tick| blocked | either >> tick);
-        let Some(Passage { mut starts, in_way }) = self.passage(state, exit, starts) else { return };
-        let cost =
-            toll + self.costs.at(exit.to).drive(exit, exit.direction) + self.costs.turn(state.heading, exit.direction);
-        let (to_go, ticks_to_go) = self.estimate(state, exit);
+        let Some(Openings { mut starts, in_way }) = self.openings(state, exit, starts) else { return };
+        let (cost, (to_go, ticks_to_go)) = (toll + self.cost_of_drive(state, exit), self.estimate(state, exit));
         while starts != 0 {
             let delay = starts.trailing_zeros();
             let (tick, stay) = (state.tick + delay + ticks, (there >> (delay + ticks)).trailing_zeros());
             starts &= u64::MAX.unbounded_shl(delay + ticks + stay);
-            let halt = if delay > 0 && matches!(state.step, Step::Drive(_)) { self.halt } else { 0 };
-            let (cost, step) = (cost + halt + (wait * delay as f32) as Cost, Step::Drive(exit.ticks));
+            let (cost, step) =
+                (self.cost_after(state, cost + self.cost_of_wait(state, delay, wait)), Step::Drive(ticks as u8));
             let (node, edge, heading) = (exit.to, exit.edge, exit.direction);
-            let mut next = State { node, tick, parent: id, edge, heading, step, ..*state };
-            if usize::from(state.leg) == self.query.legs.len() {
-                (next.cost, next.to_go) = (state.cost + (cost as f32 * DRIVE_TO_PARK) as Cost, to_go.max(state.to_go));
-            } else {
-                (next.cost, next.to_go, next.ticks_to_go) = (state.cost + cost, to_go, ticks_to_go);
-            }
+            let mut next = State { node, tick, cost, to_go, ticks_to_go, parent: id, edge, heading, step, ..*state };
             if let Some((other, closure)) = in_way.filter(|(_, closure)| closure.since < tick) {
                 next.cost += self.price_of_push(state, other, tick - closure.since);
                 next.pushed = closure.owner;
             }
-            if tick + next.ticks_to_go * 3 / 4 < self.query.deadline && !self.is_dominated(&next) {
+            if self.is_worthwhile(&next) {
                 self.push(next);
             }
         }
     }
 
+    #[inline(always)]
+    pub(super) fn cost_of_drive(&self, state: &State, exit: &Exit) -> Cost {
+        self.costs.at(exit.to).drive(exit, exit.direction) + (self.bend * state.heading.bend(exit.direction)) as Cost
+    }
+
+    #[inline(always)]
+    pub(super) fn cost_of_wait(&self, state: &State, ticks: Tick, wait: f32) -> Cost {
+        let halt = if ticks > 0 && matches!(state.step, Step::Drive(_) | Step::Pass) { self.halt } else { 0 };
+        halt + (wait * ticks as f32) as Cost
+    }
+
+    /// Of the state, and so much more.
+    #[inline(always)]
+    pub(super) fn cost_after(&self, state: &State, cost: Cost) -> Cost {
+        let is_parking = usize::from(state.leg) == self.query.legs.len();
+        state.cost + if is_parking { (cost as f32 * DRIVE_TO_PARK) as Cost } else { cost }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_worthwhile(&mut self, state: &State) -> bool {
+        state.tick + state.ticks_to_go * 3 / 4 < self.query.deadline && !self.is_dominated(state)
+    }
+
     /// There is none if no departure is left.
     #[inline(always)]
-    fn passage(&self, state: &State, exit: &Exit, starts: u64) -> Option<Passage> {
+    fn openings(&self, state: &State, exit: &Exit, starts: u64) -> Option<Openings> {
         let (ticks, edge) = (Tick::from(exit.ticks), self.table.roads.place(exit.edge));
-        let mut passage = (starts != 0).then_some(Passage { starts, in_way: None })?;
+        let mut openings = (starts != 0).then_some(Openings { starts, in_way: None })?;
         for place in [state.node.into(), edge, exit.to.into()] {
             let closure = self.table.closure_without(place, self.absent);
             if closure.since >= state.tick + WINDOW + ticks {
@@ -168,20 +200,20 @@ impl Run<'_> {
             let before = |tick: Tick| before(tick, state.tick);
             let in_time = before((closure.since + 1).saturating_sub(ticks));
             let Some(other) = closure.owner.robot().filter(|&other| (self.query.may_push)(other)) else {
-                passage.starts &= in_time;
+                openings.starts &= in_time;
                 continue;
             };
-            passage.starts &= in_time | !before(closure.since + GRACE);
-            let is_first = passage.in_way.is_none_or(|(_, first)| closure.since < first.since);
+            openings.starts &= in_time | !before(closure.since + GRACE);
+            let is_first = openings.in_way.is_none_or(|(_, first)| closure.since < first.since);
             if closure.owner != state.pushed && is_first {
-                passage.in_way = Some((other, closure));
+                openings.in_way = Some((other, closure));
             }
         }
-        Some(passage)
+        Some(openings)
     }
 
     /// A robot on the target must go in any case.
-    fn price_of_push(&self, state: &State, other: RobotId, rested: Tick) -> Cost {
+    pub(super) fn price_of_push(&self, state: &State, other: RobotId, rested: Tick) -> Cost {
         let leg = self.query.legs.get(usize::from(state.leg));
         let is_on_target =
             leg.is_some_and(|leg| self.table.closures.of(leg.target.into()).owner.robot() == Some(other));
@@ -189,20 +221,20 @@ impl Run<'_> {
     }
 
     #[inline(always)]
-    fn estimate(&self, state: &State, exit: &Exit) -> (Cost, Tick) {
-        let Some(leg) = self.query.legs.get(usize::from(state.leg)) else { return (0, 0) };
+    pub(super) fn estimate(&self, state: &State, exit: &Exit) -> (Cost, Tick) {
+        let Some(leg) = self.query.legs.get(usize::from(state.leg)) else { return (state.to_go, state.ticks_to_go) };
         match leg.field.label(exit.to) {
             label if label.cost == UNREACHED => {
                 (state.to_go + Cost::from(exit.length), state.ticks_to_go + Tick::from(exit.ticks))
             }
-            label => (label.cost + self.costs.turn(label.onward, exit.direction), label.ticks.into()),
+            label => (label.cost + (self.bend * label.onward.bend(exit.direction)) as Cost, label.ticks.into()),
         }
     }
 
     /// Whether it is no dearer to arrive as an earlier state did, and wait.
     #[inline(always)]
     fn is_dominated(&mut self, state: &State) -> bool {
-        let cheapest = self.space.visits.cheapest(state);
+        let cheapest = self.space.seen.cheapest(state);
         let (tick, cost) = *cheapest;
         let gap = state.tick.wrapping_sub(tick);
         let is_dominated = gap < WINDOW
@@ -264,7 +296,8 @@ impl Run<'_> {
             let rank = self.rank(&rest);
             if self.best_rest.is_none_or(|(best, _)| rank < best) {
                 self.best_rest = Some((rank, self.push(rest)));
-                self.has_just_parked = leg.is_none();
+                let holds = self.table.roads.signs(state.node).any(Signs::LIMITED | Signs::DOCK);
+                self.has_just_parked = leg.is_none() && !holds;
             }
         }
     }

@@ -1,11 +1,16 @@
 //! The states of one search, and which ticks at which nodes they have covered.
 
-use crate::plan::roadmap::{Cost, Direction, EdgeId, NodeId, Paged, Tick, UNREACHED};
+use smallvec::SmallVec;
+
+use crate::plan::roadmap::{Cost, Direction, EdgeId, Exit, NodeId, Paged, Tick, UNREACHED};
 use crate::plan::traffic::problem::NEVER;
 use crate::plan::traffic::table::Owner;
 
 /// An index into the states of a search.
 pub type StateId = u32;
+
+/// Edges that are driven with no stop between.
+pub type Passage = SmallVec<[Exit; 4]>;
 
 #[derive(Clone, Copy)]
 pub struct State {
@@ -18,6 +23,7 @@ pub struct State {
     pub parent: StateId,
     /// The last robot that it has paid to push.
     pub pushed: Owner,
+    /// After a passage, the number of that.
     pub edge: EdgeId,
     pub heading: Direction,
     pub leg: u8,
@@ -30,12 +36,13 @@ pub enum Step {
     Start,
     /// For so many ticks.
     Drive(u8),
+    Pass,
     Wait,
     Dwell,
     Rest,
 }
 
-pub struct Visits {
+pub struct Seen {
     /// For each word of ticks, leg and node: the ticks whose departures have been looked at.
     seen: Paged<u64>,
     /// For each leg and node, the tick and cost of the last state there that no other made needless.
@@ -48,13 +55,13 @@ pub struct Visits {
     pub steady: Tick,
 }
 
-impl Default for Visits {
+impl Default for Seen {
     fn default() -> Self {
         Self { seen: Paged::new(0), cheapest: Paged::new((NEVER, UNREACHED)), nodes: 0, stride: 0, first: 0, steady: 0 }
     }
 }
 
-impl Visits {
+impl Seen {
     pub fn reset(&mut self, nodes: usize, legs: usize, [first, steady]: [Tick; 2]) {
         self.seen.clear();
         self.cheapest.clear();
@@ -63,7 +70,7 @@ impl Visits {
 
     /// Bit k says whether the departure at `tick + k` has been looked at.
     #[inline(always)]
-    pub fn seen(&self, leg: u8, node: NodeId, tick: Tick) -> u64 {
+    pub fn bits(&self, leg: u8, node: NodeId, tick: Tick) -> u64 {
         let (word, shift) = self.locate(leg, node, tick);
         self.seen.get(word) >> shift | self.seen.get(word + self.stride) << 1 << (u64::BITS - 1 - shift)
     }
