@@ -32,7 +32,15 @@ pub enum Exit {
     Interrupted = 130,
 }
 
+/// Ends a command whose result, which it has printed, is that something is wrong.
+#[derive(Debug, thiserror::Error)]
+#[error("the result has the cause")]
+pub struct Printed(pub Exit);
+
 pub fn report(error: &anyhow::Error, console: Console) -> ExitCode {
+    if let Some(&Printed(exit)) = error.downcast_ref() {
+        return ExitCode::from(exit as u8);
+    }
     let from_service = error.downcast_ref::<Status>().map(Failure::from);
     let failure = from_service.as_ref().or(error.downcast_ref());
     let (exit, reason) =

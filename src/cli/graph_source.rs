@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::client::Client;
 use super::commands::graphs;
 use super::console::Console;
-use super::floor::FloorOptions;
+use super::floor::{Floor, FloorOptions};
 use super::input::{not_negative, positive};
 use crate::geometry::Radius;
 use crate::service::proto;
@@ -18,19 +18,25 @@ pub const FLOOR_HELP: &str =
     "WKT, a MovingAI map, a ROS map's YAML, SVG, DXF, GeoJSON or an Open-RMF building; - for standard input";
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Embedding")]
 pub struct EmbedOptions {
+    #[command(flatten)]
+    pub embedder: Embedder,
+    #[command(flatten)]
+    pub floor_options: FloorOptions,
+}
+
+#[derive(Clone, Copy, Default, clap::Args)]
+#[command(next_help_heading = "Embedding")]
+pub struct Embedder {
     /// The radius of a disc that holds a robot and its load
     #[arg(long, short, value_name = "METRES", value_parser = positive, allow_negative_numbers = true, requires = "floor")]
-    radius: Option<f64>,
+    pub radius: Option<f64>,
     /// Added to the radius; at 0, robots may touch [default: 0]
     #[arg(long, value_name = "METRES", value_parser = not_negative, allow_negative_numbers = true, requires = "floor")]
-    clearance: Option<f64>,
+    pub clearance: Option<f64>,
     /// How hard to work for more slots [default: standard]
     #[arg(long, ignore_case = true, requires = "floor")]
-    effort: Option<Effort>,
-    #[command(flatten)]
-    floor_options: FloorOptions,
+    pub effort: Option<Effort>,
 }
 
 /// Where a command's graph comes from.
@@ -53,7 +59,7 @@ pub struct Obtained {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Effort {
+pub enum Effort {
     Lattice = proto::Effort::Lattice as isize,
     Fast = proto::Effort::Fast as isize,
     Standard = proto::Effort::Standard as isize,
@@ -61,23 +67,20 @@ enum Effort {
 }
 
 impl EmbedOptions {
-    /// The flags' rules see to it that there is a floor or else an id.
-    pub fn source(&self, floor: Option<&Path>, graph_id: Option<&str>) -> Result<GraphSource> {
-        match floor {
-            Some(floor) => Ok(GraphSource::Floor(self.read(floor)?.into())),
-            None => Ok(GraphSource::Stored(graph_id.unwrap_or_default().into())),
-        }
-    }
-
     pub fn read(&self, path: &Path) -> Result<Embedding> {
-        let floor = self.floor_options.read(path)?;
+        Ok(self.embedder.embedding(self.floor_options.read(path)?))
+    }
+}
+
+impl Embedder {
+    pub fn embedding(self, floor: Floor) -> Embedding {
         let request = proto::EmbedWorkspaceRequest {
             workspace: Some(floor.workspace),
             robot_radius: self.radius.unwrap_or(0.0),
             clearance: self.clearance.unwrap_or(0.0),
             effort: self.effort.map_or(0, |effort| effort as i32),
         };
-        Ok(Embedding { request, files: floor.files, warnings: floor.warnings })
+        Embedding { request, files: floor.files, warnings: floor.warnings }
     }
 }
 
@@ -144,8 +147,14 @@ impl Obtained {
     }
 
     pub fn add_warning(&mut self, warning: &proto::Warning) {
-        let mut warnings = self.json["warnings"].as_array().cloned().unwrap_or_default();
-        warnings.push(json!({ "code": warning.code, "message": warning.message }));
-        self.json["warnings"] = warnings.into();
+        add_warning(&mut self.json, warning);
     }
+}
+
+/// To a report, unless it has it already.
+pub fn add_warning(report: &mut Value, warning: &proto::Warning) {
+    let mut warnings = report["warnings"].as_array().cloned().unwrap_or_default();
+    let entry = json!({ "code": warning.code, "message": warning.message });
+    warnings.extend((!warnings.contains(&entry)).then_some(entry));
+    report["warnings"] = warnings.into();
 }

@@ -9,10 +9,7 @@ const MOST_NAMED: usize = 10;
 
 /// Such as "r3 waits in a queue, behind r1, r2". `ids` holds the robots' names, which may be empty.
 pub fn sentence(Holdup { robot, reason, blockers, resource }: &Holdup, ids: &[&str]) -> String {
-    let name = |robot: &RobotId| match ids.get(robot.index()) {
-        Some(id) if !id.is_empty() => id.escape_debug().to_string(),
-        _ => format!("robot {}", robot.0),
-    };
+    let name = |robot: &RobotId| name(*robot, ids);
     let (verb, link) = match reason {
         HoldupReason::Queue => ("waits in a queue", "behind"),
         HoldupReason::Traffic => ("waits in traffic", "for"),
@@ -23,6 +20,13 @@ pub fn sentence(Holdup { robot, reason, blockers, resource }: &Holdup, ids: &[&s
     let place = if resource.is_empty() { String::new() } else { format!(" ({})", resource.escape_debug()) };
     let others = if blockers.is_empty() { String::new() } else { format!(", {link} {}", list(blockers, name, ", ")) };
     format!("{} {verb}{place}{others}", name(robot))
+}
+
+pub fn name(robot: RobotId, ids: &[&str]) -> String {
+    match ids.get(robot.index()) {
+        Some(id) if !id.is_empty() => id.escape_debug().to_string(),
+        _ => format!("robot {}", robot.0),
+    }
 }
 
 pub fn sentences(holdups: &[Holdup], ids: &[&str]) -> String {

@@ -11,6 +11,9 @@ use super::failure::bad_input;
 /// The name that stands for standard input or output.
 pub const STANDARD_STREAM: &str = "-";
 
+/// In radians: a full turn, rounded up. A larger angle is likely to be in degrees.
+pub const LARGEST_ANGLE: f64 = 6.3;
+
 /// Far above any floor, fleet or certificate, but it stops a wrong path from filling the memory.
 const LARGEST_INPUT: u64 = 1 << 30;
 
@@ -34,8 +37,17 @@ pub fn read_up_to(path: &Path, limit: u64) -> Result<Vec<u8>> {
 }
 
 pub fn fault_in(path: &Path, fault: impl std::fmt::Display) -> anyhow::Error {
-    let name = if path == STANDARD_STREAM { "standard input".into() } else { path.to_string_lossy() };
-    bad_input(format!("{name}: {fault}"))
+    bad_input(format!("{}: {fault}", name_of(path)))
+}
+
+/// A fault in a file, after the place that names that file.
+pub fn within(origin: &str, fault: anyhow::Error) -> anyhow::Error {
+    bad_input(format!("{origin}: {fault:#}"))
+}
+
+/// For a message.
+pub fn name_of(path: &Path) -> String {
+    if path == STANDARD_STREAM { "standard input".into() } else { path.to_string_lossy().into() }
 }
 
 /// In lower case; empty if there is none.

@@ -10,15 +10,18 @@ mod holdups;
 mod input;
 mod output;
 mod plan_options;
+mod robot_types;
 mod robots;
 mod save;
+mod saved_request;
+mod site;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use commands::{embed, export, graphs, jobs, serve, simulate, solve, verify};
+use commands::{check, embed, export, graphs, jobs, serve, simulate, solve, verify};
 use console::Console;
 
 const MORE_HELP: &str = "\
@@ -42,15 +45,17 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Plan robots' motion on a floor, and save or animate it
+    /// Plan robots' motion on a floor or a site, and save or animate it
     Solve(solve::Args),
     /// Run a working day of a fleet that never stops, and print its throughput
     Simulate(simulate::Args),
+    /// Find the faults of a site before robots drive on it
+    Check(check::Args),
     /// Turn a floor into a graph of slots, and print its measures
     Embed(embed::Args),
-    /// Write a graph as a picture or for other fleet software, or convert a saved plan
+    /// Draw a site or a graph, write a graph for other fleet software, or convert a saved plan
     Export(export::Args),
-    /// Prove a saved plan free of collisions
+    /// Prove a saved plan free of collisions, and within its site's rules
     Verify(verify::Args),
     /// List, show, watch or cancel embedding jobs
     Jobs(jobs::Args),
@@ -80,6 +85,7 @@ impl Command {
         match self {
             Self::Solve(args) => solve::run(args).await,
             Self::Simulate(args) => simulate::run(args).await,
+            Self::Check(args) => check::run(args).await,
             Self::Embed(args) => embed::run(args).await,
             Self::Export(args) => export::run(args).await,
             Self::Verify(args) => verify::run(&args),
@@ -93,6 +99,7 @@ impl Command {
         match self {
             Self::Solve(args) => args.console,
             Self::Simulate(args) => args.console,
+            Self::Check(args) => args.console,
             Self::Embed(args) => args.console,
             Self::Export(args) => args.console,
             Self::Verify(args) => args.console,

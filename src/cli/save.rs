@@ -75,7 +75,7 @@ pub fn plan(plan: &Plan, outputs: &Outputs<PlanFormat>, showing: Showing, consol
             PlanFormat::Svg => write_animation(&Recording::of(plan), showing, sink),
             PlanFormat::Html => write_player(&Recording::of(plan), showing, sink),
             PlanFormat::Jsonl => write_json_lines(plan, sink),
-            PlanFormat::Csv => write_table(&plan.schedule, sink),
+            PlanFormat::Csv => write_table(plan, sink),
         })
     })
 }

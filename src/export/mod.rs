@@ -8,6 +8,7 @@ pub mod plan;
 mod plot;
 mod png;
 mod routes;
+pub mod site;
 mod svg;
 #[cfg(test)]
 mod tests;

@@ -13,8 +13,6 @@ const ROBOT_PIXELS: f64 = 6.0;
 const WALL_PIXELS: f64 = 1.2;
 /// In the legend's units, which are pixels in the smallest picture and grow with a larger one.
 const MARGIN: f64 = 16.0;
-const LINE: f64 = 24.0;
-const LETTERS: f64 = 11.0;
 const LEGEND_WIDTH: f64 = 780.0;
 /// The legend names this many components, and sums up the rest.
 const NAMED: usize = 5;
@@ -175,23 +173,5 @@ fn legend(graph: &Graph, page: &Page, components: &[&[Cell]]) -> (String, f64) {
         let slots: usize = rest.iter().map(|cells| 3 * cells.len()).sum();
         sizes.push((String::new(), 14.0, format!("{}: {slots} slots", count(rest.len(), "more component"))));
     }
-    set_in_lines([key, sizes])
-}
-
-/// Each entry is a symbol, its width and its words. Each paragraph starts a line, and wraps at the legend's width.
-fn set_in_lines(paragraphs: [Vec<(String, f64, String)>; 2]) -> (String, f64) {
-    let (mut svg, mut y) = (String::new(), 0.0);
-    for entries in paragraphs {
-        let mut x = LEGEND_WIDTH;
-        for (symbol, symbol_width, words) in entries {
-            let width = symbol_width + 8.0 + lettering::width(&words, LETTERS);
-            if x + width > LEGEND_WIDTH {
-                (x, y) = (0.0, y + LINE);
-            }
-            let words = lettering::write(&words, [symbol_width + 8.0, 0.0], LETTERS, INK);
-            svg += &format!("\n<g transform=\"translate({x:.1} {y})\">{symbol}{words}</g>");
-            x += width + 24.0;
-        }
-    }
-    (svg, y)
+    lettering::set_in_lines([key, sizes], LEGEND_WIDTH, INK)
 }

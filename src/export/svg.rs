@@ -28,3 +28,11 @@ pub fn round_length(limit: f64) -> f64 {
     let length = |digit: f64| if exponent < 0.0 { digit / power } else { digit * power };
     [5.0, 2.0].map(length).into_iter().find(|&length| length <= limit).unwrap_or(length(1.0))
 }
+
+/// Text as XML holds it, in an attribute too. XML has no way to write most control characters, so they become the
+/// replacement character.
+pub fn escaped(text: &str) -> String {
+    let is_forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
+    text.replace(is_forbidden, "\u{fffd}")
+}

@@ -1,4 +1,5 @@
-//! The free space of a floor: one reader for each format, a canonical form, and its hash.
+//! The free space of a floor: one reader for each format, a canonical form, and its hash. Also the rules that
+//! other tools' files hold.
 //!
 //! A reader may block what was free, by a hair, but never frees what was blocked. What it repairs, assumes or leaves
 //! out, it reports. Its time and memory are bounded by [`Limits`] on any input.
@@ -9,6 +10,7 @@ mod drawing;
 mod dxf;
 mod error;
 mod geojson;
+mod import;
 mod limits;
 mod moving_ai;
 mod polygons;
@@ -23,26 +25,28 @@ mod tests;
 mod text;
 mod warning;
 mod wkt;
-mod yaml;
+pub mod yaml;
+mod zone_set;
 
 use std::fmt;
 
 use self::area::Area;
 pub use self::coordinates::{LonLat, Projection};
 pub use self::error::{ReadError, ReadErrorKind};
+pub use self::import::import;
 pub use self::limits::Limits;
 use self::limits::Reading;
 pub use self::moving_ai::moving_ai_size;
 pub use self::ros::ros_image_path;
 use self::scale::Scale;
 pub use self::source::{
-    Coordinates, Dxf, Floor, FreeSpace, GeoJson, MovingAi, OccupancyMap, RmfBuilding, RosMap, Selection, Selector,
-    Source, Svg,
+    Coordinates, Dxf, Floor, FreeSpace, GeoJson, Import, MovingAi, OccupancyMap, RmfBuilding, RmfSite, RosMap,
+    Selection, Selector, Source, SpeedMask, SpeedUnit, Svg,
 };
 pub use self::text::{decode_floor_text, decode_text};
 pub use self::warning::Warning;
 pub use self::wkt::wkt_polygons;
-use crate::geometry::{Radius, Region};
+use crate::geometry::{Polygon, Radius, Region};
 
 /// A floor that has been read.
 #[derive(Clone, Debug, PartialEq)]
@@ -68,6 +72,17 @@ pub fn read(floor: &Floor, limits: &Limits) -> Result<Workspace, ReadError> {
     check_size(&area, scale).map_err(|error| error.in_field(field))?;
     let warnings = std::mem::take(&mut reading.warnings).finish();
     Ok(Workspace { region: area.region(), hash: WorkspaceHash(area.digest()), warnings, projection, scale })
+}
+
+/// How much of a floor the polygons cover together, in square metres.
+pub fn covered_area(floor: &Region, polygons: &[&Polygon]) -> Result<f64, ReadError> {
+    let reading = &mut Reading::new(&Limits::DEFAULT);
+    let mut cover = Area::default();
+    for polygon in polygons {
+        cover.append(area::polygon_area(polygon, area::Role::Obstacle, &"a zone", reading)?);
+    }
+    let shared = Area::of(floor)?.within(&cover, reading)?;
+    Ok(if shared.is_negligible() { 0.0 } else { shared.square_metres() })
 }
 
 impl Workspace {

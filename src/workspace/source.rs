@@ -109,6 +109,47 @@ pub struct RmfBuilding {
     pub level: Option<String>,
     /// 0.1 m if unset.
     pub wall_width: Option<Metres>,
+    /// The cabins of the lifts that stop here are floor, as a site with those lifts needs.
+    pub lift_cabins: bool,
+}
+
+/// A file that holds part of a site.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Import {
+    RmfBuilding(RmfSite),
+    /// The JSON of a VDA 5050 `zoneSet`.
+    ZoneSet(Vec<u8>),
+    SpeedMask(SpeedMask),
+}
+
+/// A whole Open-RMF `*.building.yaml`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RmfSite {
+    pub data: Vec<u8>,
+    /// 0.1 m if unset.
+    pub wall_width: Option<Metres>,
+    /// Of the strip of floor that a lane's rule binds. 1 m if unset.
+    pub lane_width: Option<Metres>,
+    /// The `graph_idx` of the lanes whose rules are read. With none, all are.
+    pub graphs: Vec<u32>,
+}
+
+/// A Nav2 speed mask, with the parameters of its filter: a pixel's limit is `base` + `multiplier` × its value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SpeedMask {
+    pub mask: RosMap,
+    pub unit: SpeedUnit,
+    /// If unset, 100 for percent and otherwise 0.
+    pub base: Option<f64>,
+    /// If unset, -1 for percent and otherwise 1.
+    pub multiplier: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SpeedUnit {
+    /// Of this top speed, in metres a second.
+    PercentOf(f64),
+    MetresPerSecond,
 }
 
 /// What a GeoJSON position means.

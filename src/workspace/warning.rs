@@ -37,6 +37,9 @@ pub(super) enum WarningCode {
     StyleIgnored,
     WhiteNotErasing,
     WhiteErased,
+    RuleAdapted,
+    NotImported,
+    Renamed,
 }
 
 /// Keeps the first message of each code and counts the others, so that the list stays short on any input.
@@ -96,6 +99,9 @@ impl WarningCode {
             Self::StyleIgnored => "STYLE_IGNORED",
             Self::WhiteNotErasing => "WHITE_NOT_ERASING",
             Self::WhiteErased => "WHITE_ERASED",
+            Self::RuleAdapted => "RULE_ADAPTED",
+            Self::NotImported => "NOT_IMPORTED",
+            Self::Renamed => "RENAMED",
         }
     }
 }

@@ -8,7 +8,7 @@ use yaml_rust2::parser::{Event, Parser};
 
 use super::ReadError;
 use super::ReadErrorKind::{Malformed, TooComplex, Unsupported};
-use super::limits::Reading;
+use super::limits::{Limits, Reading};
 use super::text::{number, quoted, without_marks};
 
 /// An alias is a second reference to a node.
@@ -48,7 +48,12 @@ const LONGEST_SCALAR: usize = 1024;
 const MOST_SCALARS: usize = 16;
 
 impl Document {
-    pub fn parse(text: &str, reading: &Reading) -> Result<Self, ReadError> {
+    /// For a file that is read by itself.
+    pub fn read(text: &str) -> Result<Self, ReadError> {
+        Self::parse(text, &Reading::new(&Limits::DEFAULT))
+    }
+
+    pub(super) fn parse(text: &str, reading: &Reading) -> Result<Self, ReadError> {
         if text.len() > MOST_BYTES {
             return Err(TooComplex.because(format!("the YAML is longer than the limit of {} MiB", MOST_BYTES >> 20)));
         }
@@ -179,6 +184,27 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// None if this is no list.
+    pub fn items(self) -> Option<Vec<Self>> {
+        let Content::List(items) = self.content() else { return None };
+        Some(items.iter().map(|&index| Self { index, ..self }).collect())
+    }
+
+    pub fn is_mapping(self) -> bool {
+        matches!(self.content(), Content::Mapping(_))
+    }
+
+    /// Refuses anything but a mapping whose keys are all `known`, since a misspelt rule would not be kept.
+    pub fn only_keys(self, known: &[&str]) -> Result<(), ReadError> {
+        let Content::Mapping(entries) = self.content() else {
+            return Err(self.fault(&format!("expected a mapping with the keys {}", known.join(", "))));
+        };
+        let unknown = entries.iter().filter(|(key, _)| !known.contains(&key.as_str())).min_by_key(|(_, pair)| pair[0]);
+        unknown.map_or(Ok(()), |(key, &[index, _])| {
+            Err(Self { index, ..self }.fault(&format!("{} is not a key here; give {}", quoted(key), known.join(", "))))
+        })
+    }
+
     /// The first items of a list. `shape` is what it should look like.
     pub fn first<const N: usize>(self, shape: &str) -> Result<[Self; N], ReadError> {
         let items = if let Content::List(items) = self.content() { items.first_chunk::<N>() } else { None };
@@ -198,6 +224,15 @@ impl<'a> Node<'a> {
         number(text).ok_or_else(|| self.fault(&format!("expected a finite number, but found {}", quoted(text))))
     }
 
+    pub fn flag(self) -> Result<bool, ReadError> {
+        let text = self.text("true or false")?;
+        match text.to_lowercase().as_str() {
+            "true" | "yes" | "on" | "1" => Ok(true),
+            "false" | "no" | "off" | "0" => Ok(false),
+            _ => Err(self.fault(&format!("expected true or false, but found {}", quoted(text)))),
+        }
+    }
+
     pub fn line(self) -> usize {
         self.document.nodes[self.index].1
     }
@@ -206,7 +241,7 @@ impl<'a> Node<'a> {
         Malformed.because(format!("line {}: {what}", self.line()))
     }
 
-    fn is_null(self) -> bool {
+    pub fn is_null(self) -> bool {
         matches!(self.content(), Content::Scalar(text) if ["", "~"].contains(&text.as_str()) || text.eq_ignore_ascii_case("null"))
     }
 

@@ -10,6 +10,7 @@ pub mod common;
 mod days;
 mod embedding;
 mod fleet;
+mod importing;
 mod jobs;
 mod limits;
 mod operations;

@@ -90,7 +90,7 @@ impl Client {
         keeps_rounds: bool,
         bar: &ProgressBar,
     ) -> Result<PlanReceiver> {
-        let (mut receiver, mut failures) = (PlanReceiver::new(keeps_rounds), 0);
+        let (mut receiver, mut failures) = (PlanReceiver::new(keeps_rounds, request.site.as_ref()), 0);
         while let Err(status) = self.solve_once(&request, &mut receiver, bar).await {
             let resumed_at = request.first_round;
             (request.plan_id, request.first_round) = receiver.resume();

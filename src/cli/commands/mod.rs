@@ -1,5 +1,6 @@
 //! The commands, each with its flags.
 
+pub mod check;
 pub mod embed;
 pub mod export;
 pub mod graphs;

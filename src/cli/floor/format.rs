@@ -17,12 +17,15 @@ pub enum Format {
     Dxf,
     Geojson,
     Rmf,
+    /// A site file, which names its floors.
+    Site,
 }
 
 impl Format {
     /// The content decides where it can, since files get renamed and pipes have no name.
     pub fn of(path: &Path, data: &[u8]) -> Result<Self> {
         let extension = extension(path);
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
         let is_image = [&b"\x89PNG"[..], b"P5", b"P2", b"P6", b"BM"].iter().any(|magic| data.starts_with(magic));
         if is_image {
             return Err(fault_in(path, "it is an image, which has no scale; give the ROS map's YAML file instead"));
@@ -30,9 +33,8 @@ impl Format {
         let named = match extension.as_str() {
             "wkt" => Some(Self::Wkt),
             "map" => Some(Self::MovingAi),
-            "yaml" | "yml" if path.file_stem().is_some_and(|stem| self::extension(stem.as_ref()) == "building") => {
-                Some(Self::Rmf)
-            }
+            "yaml" | "yml" if stem.ends_with(".building") => Some(Self::Rmf),
+            "yaml" | "yml" if stem.ends_with(".site") => return Ok(Self::Site),
             "yaml" | "yml" => Some(Self::Ros),
             "svg" | "svgz" => Some(Self::Svg),
             "dxf" | "dwg" => Some(Self::Dxf),
@@ -55,6 +57,7 @@ impl Format {
         let head = text.trim_start().chars().take(4096).collect::<String>().to_lowercase();
         let opens_with = |words: &[&str]| words.iter().any(|word| head.starts_with(word));
         let has_line = |word: &str| head.lines().any(|line| line.trim_start().starts_with(word));
+        let has_key = |key: &str| text.split(['\n', '\r']).any(|line| is_key(line, key));
         if opens_with(&["<"]) {
             Some(Self::Svg)
         } else if opens_with(&["0", "999"]) && has_line("section") {
@@ -63,8 +66,11 @@ impl Format {
             Some(Self::Geojson)
         } else if opens_with(&["polygon", "multipolygon", "geometrycollection", "srid"]) {
             Some(Self::Wkt)
-        } else if text.split(['\n', '\r']).any(is_levels_key) {
-            Some(Self::Rmf)
+        } else if ["floor", "building", "robot_types", "zones", "stations"].into_iter().any(has_key) {
+            Some(Self::Site)
+        } else if has_key("levels") {
+            // A building's levels have vertices, and those of a site file have floors.
+            Some(if text.contains("floor:") && !text.contains("vertices") { Self::Site } else { Self::Rmf })
         } else if has_line("image") && has_line("resolution") {
             Some(Self::Ros)
         } else {
@@ -73,9 +79,9 @@ impl Format {
     }
 }
 
-/// A building's `levels` may follow any number of lifts and crowds.
-fn is_levels_key(line: &str) -> bool {
-    line.split_once(':').is_some_and(|(key, _)| key.trim_end().trim_matches(['"', '\'']).eq_ignore_ascii_case("levels"))
+/// At the top of a YAML's tree. A building's `levels` may follow any number of lifts and crowds.
+fn is_key(line: &str, name: &str) -> bool {
+    line.split_once(':').is_some_and(|(key, _)| key.trim_end().trim_matches(['"', '\'']).eq_ignore_ascii_case(name))
 }
 
 impl fmt::Display for Format {
@@ -88,6 +94,7 @@ impl fmt::Display for Format {
             Self::Dxf => "DXF",
             Self::Geojson => "GeoJSON",
             Self::Rmf => "an Open-RMF building",
+            Self::Site => "a site file",
         })
     }
 }
@@ -105,6 +112,8 @@ mod tests {
             ("floor.YML", "{image: a.pgm}", Format::Ros),
             ("floor.yaml", "lifts: {}\r\nlevels:\r\n  L1: {}", Format::Rmf),
             ("floor.building.yaml", "{levels: {}}", Format::Rmf),
+            ("site.yaml", "levels:\n  L1: {floor: a.wkt}", Format::Site),
+            ("-", "# Depot\nfloor: a.wkt", Format::Site),
             ("floor", "<?xml version='1.0'?>", Format::Svg),
             ("plan", "999\r\nby hand\r\n  0\r\nSECTION\r\n", Format::Dxf),
             ("floor.txt", "{\"type\":", Format::Geojson),

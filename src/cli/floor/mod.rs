@@ -9,13 +9,13 @@ use anyhow::Result;
 
 use super::failure::bad_input;
 use super::input::{self, fault_in, positive};
-use crate::geometry::{Point, Polygon};
+use crate::service::floor_from_wire;
 use crate::service::proto::{self, workspace::Source};
-use crate::workspace::{self, decode_floor_text};
-use format::Format;
+use crate::workspace::{self, Workspace, decode_floor_text};
+pub use format::Format;
 
 /// How to read a floor. A flag that does not apply to the file's format is refused, never ignored.
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 #[group(id = "floor_options", requires = "floor")]
 #[command(next_help_heading = "Reading the floor")]
 pub struct FloorOptions {
@@ -63,13 +63,14 @@ pub struct FloorOptions {
     origin: Option<proto::LonLat>,
     /// GeoJSON: the storey to read, such as level=2. Open-RMF: the level's name, such as L1
     #[arg(long, value_name = "LEVEL")]
-    level: Option<String>,
+    pub level: Option<String>,
     /// GeoJSON, Open-RMF: the thickness of walls, and of other obstacles that are lines or points [default: 0.1]
     #[arg(long, value_name = "METRES", value_parser = positive)]
-    wall_width: Option<f64>,
+    pub wall_width: Option<f64>,
 }
 
 /// A floor as it goes to the service.
+#[derive(Clone, Default)]
 pub struct Floor {
     pub workspace: proto::Workspace,
     /// Every file that was read.
@@ -92,9 +93,22 @@ enum Coordinates {
 
 impl FloorOptions {
     pub fn read(&self, path: &Path) -> Result<Floor> {
-        let data = input::read(path)?;
-        let format = self.floor_format.map_or_else(|| Format::of(path, &data), Ok)?;
-        self.check_flags(path, format)?;
+        self.read_from(path, input::read(path)?)
+    }
+
+    /// Refuses the flags that do not apply to it.
+    pub fn format(&self, path: &Path, data: &[u8]) -> Result<Format> {
+        let format = self.floor_format.map_or_else(|| Format::of(path, data), Ok)?;
+        self.check_flags(path, format).map(|()| format)
+    }
+
+    /// Whether the flags are for one floor, so that a building is not meant as a whole.
+    pub fn is_for_one_floor(&self) -> bool {
+        self.level.is_some() || !self.keep_out.is_empty() || self.keep_out_mask.is_some()
+    }
+
+    pub fn read_from(&self, path: &Path, data: Vec<u8>) -> Result<Floor> {
+        let format = self.format(path, &data)?;
         let mut floor = Floor { workspace: Default::default(), files: vec![path.into()], warnings: Vec::new() };
         floor.workspace.source = Some(self.source(path, format, data, &mut floor)?);
         for keep_out in &self.keep_out {
@@ -102,9 +116,7 @@ impl FloorOptions {
             floor.files.push(keep_out.clone());
         }
         if let Some(mask) = &self.keep_out_mask {
-            let proto::OccupancyMap { yaml, image, .. } = ros::read(mask, &input::read(mask)?, None, &mut floor)?;
-            floor.workspace.keep_out_mask = Some(proto::KeepOutMask { yaml, image });
-            floor.files.push(mask.clone());
+            floor.workspace.keep_out_mask = Some(read_mask(mask, &mut floor)?);
         }
         Ok(floor)
     }
@@ -147,13 +159,18 @@ impl FloorOptions {
                 data,
                 level: self.level.clone().unwrap_or_default(),
                 wall_width: self.wall_width.unwrap_or(0.0),
+                lift_cabins: false,
             }),
+            Format::Site => return Err(fault_in(path, "it is a site file, and here only a floor will do")),
         })
     }
 
     fn check_flags(&self, path: &Path, format: Format) -> Result<()> {
-        use Format::{Dxf, Geojson, MovingAi, Rmf, Ros, Svg};
-        let flags: [(&str, bool, &[Format]); 13] = [
+        use Format::{Dxf, Geojson, MovingAi, Rmf, Ros, Site, Svg, Wkt};
+        const FLOORS: &[Format] = &[Wkt, MovingAi, Ros, Svg, Dxf, Geojson, Rmf];
+        let flags: [(&str, bool, &[Format]); 15] = [
+            ("keep-out", !self.keep_out.is_empty(), FLOORS),
+            ("keep-out-mask", self.keep_out_mask.is_some(), FLOORS),
             ("cell-size", self.cell_size.is_some(), &[MovingAi]),
             ("image", self.image.is_some(), &[Ros]),
             ("trust-free-thresh", self.trust_free_thresh, &[Ros]),
@@ -165,7 +182,7 @@ impl FloorOptions {
             ("obstacle", !self.obstacle.is_empty(), &[Svg, Dxf, Geojson]),
             ("coordinates", self.coordinates.is_some(), &[Geojson]),
             ("origin", self.origin.is_some(), &[Geojson]),
-            ("level", self.level.is_some(), &[Geojson, Rmf]),
+            ("level", self.level.is_some(), &[Geojson, Rmf, Site]),
             ("wall-width", self.wall_width.is_some(), &[Geojson, Rmf]),
         ];
         match flags.into_iter().find(|(_, is_given, formats)| *is_given && !formats.contains(&format)) {
@@ -173,6 +190,22 @@ impl FloorOptions {
             None => Ok(()),
         }
     }
+}
+
+impl Floor {
+    /// As the service would read it. `origin` names it in a message.
+    pub fn read_here(&self, origin: &str) -> Result<Workspace> {
+        let fault = |message: &str| bad_input(format!("{origin}: {message}"));
+        let described = floor_from_wire(self.workspace.clone()).map_err(|error| fault(error.message()))?;
+        workspace::read(&described, &workspace::Limits::DEFAULT).map_err(|error| fault(&error.to_string()))
+    }
+}
+
+/// The two files of any of Nav2's masks, which it notes among the floor's.
+pub fn read_mask(path: &Path, floor: &mut Floor) -> Result<proto::KeepOutMask> {
+    let proto::OccupancyMap { yaml, image, .. } = ros::read(path, &input::read(path)?, None, floor)?;
+    floor.files.push(path.into());
+    Ok(proto::KeepOutMask { yaml, image })
 }
 
 fn text_of(path: &Path, data: &[u8]) -> Result<String> {
@@ -186,13 +219,7 @@ fn keep_out_polygons(given: &Path) -> Result<Vec<proto::Polygon>> {
             None => text_of(given, &input::read(given)?)?,
         };
     let fault = |error| bad_input(format!("--keep-out {}: {error}", given.display()));
-    let ring =
-        |ring: &[Point]| proto::Ring { points: ring.iter().map(|at| proto::Point { x: at.x, y: at.y }).collect() };
-    let polygon = |each: &Polygon| proto::Polygon {
-        outer: Some(ring(&each.outer)),
-        holes: each.holes.iter().map(|hole| ring(hole)).collect(),
-    };
-    Ok(workspace::wkt_polygons(&wkt).map_err(fault)?.iter().map(polygon).collect())
+    Ok(workspace::wkt_polygons(&wkt).map_err(fault)?.into_iter().map(Into::into).collect())
 }
 
 fn lon_lat(text: &str) -> Result<proto::LonLat, &'static str> {

@@ -2,8 +2,8 @@
 
 use csv::StringRecord;
 
-use super::Record;
 use super::fields::{Field, Listing};
+use super::record::Record;
 
 /// Titles and notes may stand above the header.
 const MOST_ROWS_ABOVE_HEADER: usize = 50;
@@ -20,7 +20,7 @@ pub fn records(text: &str, listing: Listing) -> Result<Option<(Vec<Record>, bool
             let is_data = |(_, row): &(u64, StringRecord)| {
                 row.iter().any(|cell| !clean(cell).is_empty()) && !is_header(row, listing)
             };
-            let records = rows.filter(is_data).map(|(line, row)| record(line, &row, &columns));
+            let records = rows.filter(is_data).map(|(line, row)| record(line, &row, &header, &columns));
             return Ok(Some((records.collect::<Result<_, _>>()?, delimiter == b';')));
         }
     }
@@ -53,7 +53,6 @@ fn is_header(row: &StringRecord, listing: Listing) -> bool {
 }
 
 fn columns(header: &StringRecord, listing: Listing) -> Result<Vec<Option<Field>>, String> {
-    header.iter().try_for_each(|name| listing.refuse_setting(name))?;
     let mut columns: Vec<_> = header.iter().map(|name| listing.field(name)).collect();
     let name = header.iter().position(|cell| clean(cell).eq_ignore_ascii_case("name"));
     if let Some(index) = name.filter(|_| !columns.contains(&Some(Field::Id))) {
@@ -65,16 +64,18 @@ fn columns(header: &StringRecord, listing: Listing) -> Result<Vec<Option<Field>>
     }
 }
 
-fn record(line: u64, row: &StringRecord, columns: &[Option<Field>]) -> Result<Record, String> {
+fn record(line: u64, row: &StringRecord, header: &StringRecord, columns: &[Option<Field>]) -> Result<Record, String> {
     if row.iter().skip(columns.len()).any(|cell| !clean(cell).is_empty()) {
         return Err(format!(
             "line {line}: it has more cells than the header; put quotes around a value with a comma in it"
         ));
     }
-    let mut record = Record { place: format!("line {line}"), cells: Default::default() };
-    for (cell, field) in row.iter().zip(columns) {
-        if let Some(field) = *field {
-            record.cells[field as usize] = clean(cell).to_owned();
+    let mut record = Record { place: format!("line {line}"), ..Record::default() };
+    for ((cell, name), field) in row.iter().map(clean).zip(header).zip(columns) {
+        match *field {
+            Some(field) => record.cells[field as usize] = cell.to_owned(),
+            None if !cell.is_empty() => record.unread.push(clean(name).to_owned()),
+            None => {}
         }
     }
     Ok(record)

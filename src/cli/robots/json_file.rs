@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::Record;
 use super::fields::{Field, Listing};
+use super::record::Record;
 
 pub fn records(text: &str, listing: Listing) -> Result<Vec<Record>, String> {
     let mut entries = Vec::new();
@@ -11,24 +11,23 @@ pub fn records(text: &str, listing: Listing) -> Result<Vec<Record>, String> {
         match document.map_err(|error| format!("it is not valid JSON: {error}"))? {
             Value::Array(list) => entries.extend(list),
             Value::Object(mut object) => {
-                object.keys().try_for_each(|key| listing.refuse_setting(key))?;
-                match object.iter_mut().find(|(key, _)| key.trim().eq_ignore_ascii_case(listing.plural())) {
-                    Some((_, Value::Array(list))) => entries.append(list),
+                let is_list =
+                    |key: &str, value: &Value| key.trim().eq_ignore_ascii_case(listing.plural()) && value.is_array();
+                match object.iter_mut().find(|(key, value)| is_list(key, value)) {
+                    Some((_, Value::Array(list))) => {
+                        entries.append(list);
+                        object.keys().try_for_each(|key| listing.refuse_setting(key))?;
+                    }
                     _ => entries.push(Value::Object(object)),
                 }
             }
             other => entries.push(other),
         }
     }
-    entries
-        .iter()
-        .filter_map(Value::as_object)
-        .flat_map(|entry| entry.keys())
-        .try_for_each(|key| listing.refuse_setting(key))?;
     let record = |(index, entry): (usize, &Value)| {
         let mut record = Record {
             place: format!("{} {} of {}", listing.plural().trim_end_matches('s'), index + 1, entries.len()),
-            cells: Default::default(),
+            ..Record::default()
         };
         gather("", entry, listing, &mut record)?;
         if let (true, Some(name)) = (record.get(Field::Id).is_empty(), entry["name"].as_str()) {
@@ -45,10 +44,14 @@ fn gather(path: &str, value: &Value, listing: Listing, record: &mut Record) -> R
         Value::Object(object) => {
             return object.iter().try_for_each(|(key, inner)| gather(&format!("{path}{key}"), inner, listing, record));
         }
-        Value::Array(pair) if pair.len() == 2 => {
-            return ["x", "y"]
+        Value::Array(stops) if listing.field(path) == Some(Field::Stops) => {
+            record.stops = stops.iter().map(|each| stop(each, &record.place)).collect::<Result<_, _>>()?;
+            return Ok(());
+        }
+        Value::Array(place) if matches!(place[..], [_, _] | [_, _, Value::String(_)]) => {
+            return ["x", "y", "level"]
                 .iter()
-                .zip(pair)
+                .zip(place)
                 .try_for_each(|(axis, inner)| gather(&format!("{path}{axis}"), inner, listing, record));
         }
         Value::Null => return Ok(()),
@@ -60,7 +63,25 @@ fn gather(path: &str, value: &Value, listing: Listing, record: &mut Record) -> R
             return Err(format!("{}: two keys mean {}", record.place, field.name()));
         }
         Some(field) => record.cells[field as usize] = cell,
+        None if !cell.is_empty() && path != "name" => record.unread.push(path.to_owned()),
         None => {}
     }
     Ok(())
+}
+
+/// A stop is read as a robot that has only a goal, and a dwell.
+fn stop(value: &Value, place: &str) -> Result<Record, String> {
+    let mut record = Record { place: place.to_owned(), ..Record::default() };
+    let Value::Object(object) = value else {
+        return gather("goal", value, Listing::Robots, &mut record).map(|()| record);
+    };
+    for (key, inner) in object {
+        let path = match Listing::Robots.field(key) {
+            Some(Field::Dwell) => key.clone(),
+            _ if key == "place" => "goal".to_owned(),
+            _ => format!("goal_{key}"),
+        };
+        gather(&path, inner, Listing::Robots, &mut record)?;
+    }
+    Ok(record)
 }

@@ -3,9 +3,13 @@
 mod csv_file;
 mod fence;
 mod fields;
+mod fleet;
 mod free_space;
 mod json_file;
 mod numbers;
+mod places;
+mod random;
+mod record;
 mod scenario;
 #[cfg(test)]
 mod tests;
@@ -21,12 +25,13 @@ use super::input::{self, fault_in};
 use crate::geometry::{Point, Seconds};
 use crate::service::proto::{self, place};
 use crate::workspace::decode_text;
-use fields::{Field, GOAL, Listing, START};
+use fields::{Field, Listing};
+pub use fleet::{Fleet, Setting};
 use numbers::Notation;
+use places::Names;
+pub use random::{Ground, on_site};
+use record::Record;
 use scenario::Grid;
-
-/// In radians: a full turn, rounded up. A larger heading is likely to be in degrees.
-const LARGEST_HEADING: f64 = 6.3;
 
 /// A place where robots have work to do.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,21 +42,17 @@ pub struct Station {
     pub dwell: Option<Seconds>,
 }
 
-/// All of the file's robots, or only the `first` so many. A MovingAI scenario needs the `floor`.
-pub fn read(
-    path: &Path,
-    first: Option<u32>,
-    floor: Option<&proto::Workspace>,
-    has_headings: bool,
-) -> Result<Vec<proto::Robot>> {
-    let parsed = parse(&input::read(path)?, &input::extension(path), floor, has_headings);
-    let mut robots = parsed.map_err(|fault| fault_in(path, fault))?;
-    let count = first.map_or(robots.len(), |first| first as usize);
-    if count > robots.len() {
-        return Err(fault_in(path, format!("--first {count} asks for more than the {} that it lists", robots.len())));
+/// All of the file's robots, or only the `first` so many.
+pub fn read(path: &Path, first: Option<u32>, setting: &Setting) -> Result<Fleet> {
+    let parsed = parse(&input::read(path)?, &input::extension(path), setting);
+    let mut fleet = parsed.map_err(|fault| fault_in(path, fault))?;
+    let listed = fleet.robots.len();
+    let count = first.map_or(listed, |first| first as usize);
+    if count > listed {
+        return Err(fault_in(path, format!("--first {count} asks for more than the {listed} that it lists")));
     }
-    robots.truncate(count);
-    Ok(robots)
+    fleet.robots.truncate(count);
+    Ok(fleet)
 }
 
 pub fn read_stations(path: &Path) -> Result<Vec<Station>> {
@@ -76,44 +77,43 @@ pub fn at_random_positions(count: u32, seed: u64, space: &FreeSpace) -> Result<V
 }
 
 fn numbered([starts, goals]: [impl Iterator<Item = place::Place>; 2]) -> Vec<proto::Robot> {
-    let robot = |(index, (start, goal))| proto::Robot {
+    let robot = |(index, (start, goal)): (usize, (place::Place, place::Place))| proto::Robot {
         id: format!("r{index}"),
-        start: Some(proto::Place { place: Some(start), ..Default::default() }),
-        goal: Some(proto::Place { place: Some(goal), ..Default::default() }),
+        start: Some(start.into()),
+        goal: Some(goal.into()),
         ..Default::default()
     };
     starts.zip(goals).enumerate().map(robot).collect()
 }
 
-/// One robot or station as a file gives it.
-struct Record {
-    /// Such as "line 3".
-    place: String,
-    /// Indexed by `Field`, and empty where a field is not given.
-    cells: [String; fields::NAMES.len()],
+/// On the first level.
+impl From<place::Place> for proto::Place {
+    fn from(place: place::Place) -> Self {
+        Self { place: Some(place), level: String::new() }
+    }
 }
 
-fn parse(
-    bytes: &[u8],
-    extension: &str,
-    floor: Option<&proto::Workspace>,
-    has_headings: bool,
-) -> Result<Vec<proto::Robot>, String> {
-    let (text, listing) = (text_of(bytes)?, Listing::Robots { has_headings });
-    let robots = match records(&text, extension, listing)? {
-        Some(records) => convert(records, Record::robot)?,
-        None if extension == "scen" || scenario::is_scenario(&text) => scenario::robots(&text, Grid::of(floor)?)?,
-        None => return Err(listing.no_header().into()),
+fn parse(bytes: &[u8], extension: &str, setting: &Setting) -> Result<Fleet, String> {
+    let (text, mut fleet) = (text_of(bytes)?, Fleet::default());
+    fleet.robots = match records(&text, extension, Listing::Robots)? {
+        Some(records) => {
+            let names = Names::of(setting.site);
+            convert(records, |record, notation| fleet.robot(record, notation, setting, &names))?
+        }
+        None if extension == "scen" || scenario::is_scenario(&text) => {
+            scenario::robots(&text, Grid::of(setting.floor)?)?
+        }
+        None => return Err(Listing::Robots.no_header().into()),
     };
-    if robots.is_empty() {
+    if fleet.robots.is_empty() {
         return Err("it lists no robots".into());
     }
-    Ok(robots)
+    Ok(fleet)
 }
 
 fn parse_stations(bytes: &[u8], extension: &str) -> Result<Vec<Station>, String> {
     let records = records(&text_of(bytes)?, extension, Listing::Stations)?;
-    let stations = convert(records.ok_or(Listing::Stations.no_header())?, Record::station)?;
+    let stations = convert(records.ok_or(Listing::Stations.no_header())?, station)?;
     if stations.iter().all(|station| station.place == stations[0].place) {
         return Err("robots need stations in at least two places to drive between".into());
     }
@@ -142,7 +142,7 @@ fn records(text: &str, extension: &str, listing: Listing) -> Result<Option<(Vec<
 
 fn convert<T>(
     (records, favours_comma): (Vec<Record>, bool),
-    each: impl Fn(&Record, Notation) -> Result<T, String>,
+    mut each: impl FnMut(&Record, Notation) -> Result<T, String>,
 ) -> Result<Vec<T>, String> {
     let coordinates = [Field::StartX, Field::StartY, Field::GoalX, Field::GoalY, Field::X, Field::Y];
     let notation =
@@ -150,60 +150,8 @@ fn convert<T>(
     records.iter().map(|record| each(record, notation).map_err(|fault| format!("{}: {fault}", record.place))).collect()
 }
 
-impl Record {
-    fn get(&self, field: Field) -> &str {
-        &self.cells[field as usize]
-    }
-
-    fn robot(&self, notation: Notation) -> Result<proto::Robot, String> {
-        Ok(proto::Robot {
-            id: self.get(Field::Id).to_owned(),
-            start: Some(self.end(START, notation)?),
-            goal: Some(self.end(GOAL, notation)?),
-            heading: self.heading([Field::Heading, Field::HeadingDegrees], notation)?,
-            goal_heading: self.heading([Field::GoalHeading, Field::GoalHeadingDegrees], notation)?,
-            ..Default::default()
-        })
-    }
-
-    fn station(&self, notation: Notation) -> Result<Station, String> {
-        let (x, y) =
-            self.number(Field::X, notation)?.zip(self.number(Field::Y, notation)?).ok_or("give both x and y")?;
-        match self.number(Field::Dwell, notation)? {
-            Some(dwell) if dwell < 0.0 => Err(self.fault(Field::Dwell, "which is below 0")),
-            dwell => Ok(Station { source: self.place.clone(), place: Point::new(x, y), dwell: dwell.map(Seconds) }),
-        }
-    }
-
-    fn end(&self, [slot, x, y]: [Field; 3], notation: Notation) -> Result<proto::Place, String> {
-        let place = match (self.get(slot), self.number(x, notation)?, self.number(y, notation)?) {
-            ("", Some(x), Some(y)) => place::Place::Position(proto::Point { x, y }),
-            (cell, None, None) if !cell.is_empty() => {
-                place::Place::Slot(numbers::slot(cell).map_err(|why| self.fault(slot, why))?)
-            }
-            _ => return Err(format!("give either {}, or both {} and {}", slot.name(), x.name(), y.name())),
-        };
-        Ok(proto::Place { place: Some(place), ..Default::default() })
-    }
-
-    fn heading(&self, [radians, degrees]: [Field; 2], notation: Notation) -> Result<Option<f64>, String> {
-        match (self.number(radians, notation)?, self.number(degrees, notation)?) {
-            (Some(_), Some(_)) => Err(format!("give either {} or {}", radians.name(), degrees.name())),
-            (Some(angle), None) if angle.abs() > LARGEST_HEADING => {
-                let why = format!("which in radians is over a full turn; for degrees, name it {}", degrees.name());
-                Err(self.fault(radians, &why))
-            }
-            (angle, in_degrees) => Ok(angle.or(in_degrees.map(f64::to_radians))),
-        }
-    }
-
-    /// None for an empty cell.
-    fn number(&self, field: Field, notation: Notation) -> Result<Option<f64>, String> {
-        let cell = Some(self.get(field)).filter(|cell| !cell.is_empty());
-        cell.map(|cell| notation.number(cell).map_err(|why| self.fault(field, why))).transpose()
-    }
-
-    fn fault(&self, field: Field, why: &str) -> String {
-        format!("{} is {:?}, {why}", field.name(), self.get(field))
-    }
+fn station(record: &Record, notation: Notation) -> Result<Station, String> {
+    let (x, y) =
+        record.number(Field::X, notation)?.zip(record.number(Field::Y, notation)?).ok_or("give both x and y")?;
+    Ok(Station { source: record.place.clone(), place: Point::new(x, y), dwell: record.dwell(notation)? })
 }

@@ -1,15 +1,26 @@
 use super::*;
 use crate::geometry::{Polygon, Radius, Region};
+use crate::site::{Description, description};
 
 fn parse(bytes: &[u8]) -> Result<Vec<proto::Robot>, String> {
-    super::parse(bytes, "", None, false)
+    read(bytes, "", None, false)
+}
+
+fn read(
+    bytes: &[u8],
+    extension: &str,
+    floor: Option<&proto::Workspace>,
+    has_turn_rate: bool,
+) -> Result<Vec<proto::Robot>, String> {
+    let setting = Setting { floor, site: &Description::default(), types: &[], has_turn_rate };
+    super::parse(bytes, extension, &setting).map(|fleet| fleet.robots)
 }
 
 /// On a map 4 squares wide and 3 high.
 fn scenario(text: &str, extension: &str, cell_size: f64) -> Result<Vec<proto::Robot>, String> {
     let map = proto::MovingAiMap { data: "height 3\nwidth 4\nmap\n....\n....\n....".into(), cell_size };
     let floor = proto::Workspace { source: Some(proto::workspace::Source::MovingAi(map)), ..Default::default() };
-    super::parse(text.as_bytes(), extension, Some(&floor), false)
+    read(text.as_bytes(), extension, Some(&floor), false)
 }
 
 fn at(x: f64, y: f64) -> Option<proto::Place> {
@@ -69,9 +80,19 @@ fn a_fault_is_named_with_its_line() {
         ("id,start_x (mm),start_y (mm),goal\na,1,2,3\n", "in metres"),
         ("id,start,goal,note\na,1,2,\"late\nb,3,4,\n", "line 2: a quote opens"),
         ("id,start,goal\n", "no robots"),
-        ("id,start,goal,Max Speed\na,1,2,0.2\n", "give --max-speed"),
+        ("id,start,goal,Radius (mm)\na,1,2,800\n", "line 2: \"Radius (mm)\" cannot be honoured"),
+        ("id,start,goal,radius\na,1,2,0\n", "radius is \"0\", which is not above 0"),
+        ("id,start,goal,type\na,1,2,tug\n", "which is no robot type"),
+        (
+            "start,goal,type,radius\n1,2,tug,0.4\n3,4,tug,0.5\n",
+            "line 3: radius is \"0.5\", which is not that of the type",
+        ),
+        ("id,start,goal,level\na,1,2,L2\n", "which is no level of the site"),
+        ("id,start,goal,pinned\na,1,2,maybe\n", "neither true nor false"),
+        ("start,stops\n1,2 3; shelf\n", "line 2: stop 2: it is \"shelf\""),
+        (r#"{"robots": [{"start": 1, "goal": 2}], "closed_areas": []}"#, "with --request"),
         (r#"{"robots": [{"start": 1, "goal": 2}], "maxSpeed": 0.2}"#, "give --max-speed"),
-        (r#"[{"start": 1, "goal": 2, "max_speed": 0.2}]"#, "give --max-speed"),
+        (r#"[{"start": 1, "goal": 2, "footprint": {"width": 1}}]"#, "cannot be honoured"),
         ("[{\"start\": 1}]", "robot 1 of 1: give either goal_slot"),
         ("[{\"start\": 1,]", "line 1 column"),
         ("// Monday\n[]", "not valid JSON"),
@@ -160,7 +181,7 @@ fn random_positions_fit_and_keep_to_the_largest_part() {
 #[test]
 fn headings_are_read_only_for_robots_that_turn() {
     let headings = |file: &str| {
-        let robots = super::parse(file.as_bytes(), "", None, true)?;
+        let robots = read(file.as_bytes(), "", None, true)?;
         Ok::<_, String>([robots[0].heading, robots[0].goal_heading])
     };
     for file in [
@@ -195,5 +216,51 @@ fn stations_are_read_from_tables_and_json() {
         ("x,y,dwell\n1,2,-1", "below 0"),
     ] {
         assert!(parse_stations(file.as_bytes(), "").unwrap_err().contains(expected), "{file}");
+    }
+}
+
+#[test]
+fn what_a_file_says_of_a_robot_reaches_the_request() {
+    let station =
+        |name: &str| description::Station { name: name.into(), groups: vec!["chargers".into()], ..Default::default() };
+    let level = |name: &str| description::Level { name: name.into(), ..Default::default() };
+    let site = Description {
+        levels: vec![level("L1"), level("L2")],
+        stations: vec![station("bay:1"), station("7")],
+        ..Default::default()
+    };
+    let types = [proto::RobotType { name: "tug".into(), radius: 0.5, ..Default::default() }];
+    let setting = Setting { floor: None, site: &site, types: &types, has_turn_rate: false };
+
+    let on_level = |x, y, level: &str| at(x, y).map(|place| proto::Place { level: level.into(), ..place });
+    let named = |name: &str| Some(place::Place::Station(name.into()).into());
+    let stop = |place, dwell| proto::Stop { place, dwell, heading: None };
+    let tug = proto::Robot {
+        start: on_level(1.0, 2.0, "L2"),
+        goal: Some(place::Place::Group("chargers".into()).into()),
+        stops: vec![stop(named("bay:1"), 3.0), stop(on_level(4.5, 6.0, "L1"), 9.0), stop(named("7"), 3.0)],
+        priority: 2.0,
+        robot_type: "tug".into(),
+        ..Default::default()
+    };
+    let kind = "radius 0.8, max_turn_rate 1";
+    let wide = proto::Robot {
+        start: named("7"),
+        pinned: true,
+        heading: Some(1.5),
+        robot_type: kind.into(),
+        ..Default::default()
+    };
+    for file in [
+        "Robot Type,level,start_x,start_y,start,goal,stops,dwell,priority,pinned,Radius (m),max_turn_rate,heading,colour\n\
+         tug,L2,1,2,,chargers,bay:1; 4.5 6@L1:9 > 7,3,2,no,0.5,,,red\n,,,,7,,,,,TRUE,0.8,1,1.5,",
+        r#"[{"type": "tug", "start": [1, 2, "L2"], "goal": {"group": "chargers"}, "priority": 2, "dwell": 3, "colour": "red",
+             "stops": ["bay:1", {"place": {"position": {"x": 4.5, "y": 6}, "level": "L1"}, "dwell": 9}, {"station": "7"}]},
+            {"start": {"station": "7"}, "pinned": true, "radius": 0.8, "motion_model": {"max_turn_rate": 1}, "heading": 1.5}]"#,
+    ] {
+        let fleet = super::parse(file.as_bytes(), "", &setting).unwrap();
+        assert_eq!(fleet.robots, [tug.clone(), wide.clone()], "{file}");
+        assert_eq!(fleet.types, [crate::cli::robot_types::with_limits(kind, [0.8, 0.0, 0.0, 1.0, 0.0])]);
+        assert_eq!(Vec::from_iter(fleet.ignored), ["colour"]);
     }
 }

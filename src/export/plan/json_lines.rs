@@ -6,14 +6,12 @@ use std::io::{self, Write};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Malformed, Plan, RobotTask, Schedule, UnservedRobot, kind_name, kind_named, motion_model};
-use crate::geometry::{Metres, Point, Polygon, Radians, Radius, Region, Seconds, Speed};
+use super::header::{Header, is_first};
+use super::{Malformed, Plan, Resources, UnservedRobot, kind_name, kind_named, speed_limit};
+use crate::geometry::{Metres, Point, Radians, Seconds, Speed};
 use crate::graph::SlotId;
-use crate::plan::{Motion, Move, MoveId, MoveKind, RobotId, RoundId, Summary, Waypoint};
-
-/// A reader of version 1 knows no stops, and would call a plan safe without proving its motion model. So plans with
-/// either have version 2, and all others stay readable by it.
-const VERSION: u32 = 2;
+use crate::plan::{Motion, Move, MoveId, Resource, RobotId, RoundId, Summary, Waypoint};
+use crate::site::{Description, LevelId};
 
 /// A plan's summary in JSON.
 #[derive(Serialize, Deserialize)]
@@ -33,8 +31,10 @@ pub struct Figures {
 }
 
 pub fn write_json_lines(plan: &Plan, out: &mut impl Write) -> io::Result<()> {
-    let moves = plan.schedule.moves().map(|(round, each)| Line::Move(MoveLine::new(round, each)));
-    for line in [Line::Header(Header::new(plan))].into_iter().chain(moves).chain([Line::Summary(Figures::of(plan))]) {
+    let moves = plan.schedule.moves().map(|(round, each)| Line::Move(MoveLine::new(round, each, &plan.site)));
+    for line in
+        [Line::Header(Header::new(plan).into())].into_iter().chain(moves).chain([Line::Summary(Figures::of(plan))])
+    {
         serde_json::to_writer(&mut *out, &line)?;
         out.write_all(b"\n")?;
     }
@@ -43,14 +43,17 @@ pub fn write_json_lines(plan: &Plan, out: &mut impl Write) -> io::Result<()> {
 
 pub fn read_json_lines(text: &str) -> Result<Plan, Malformed> {
     let (mut plan, mut is_whole, mut last) = (None::<Plan>, false, 1);
+    let mut resources = Resources::default();
     for (line, content) in (1..).zip(text.lines()).filter(|(_, content)| !content.trim().is_empty()) {
         let malformed = |message: String| Malformed { line, message };
         let parsed = serde_json::from_str(content).map_err(|error| malformed(describe(&error)))?;
         match (parsed, &mut plan) {
             _ if is_whole => return Err(malformed("the plan goes on after its summary".into())),
-            (Line::Header(header), None) => plan = Some(header.into_plan().map_err(malformed)?),
+            (Line::Header(header), None) => {
+                resources = Resources::of(&plan.insert(header.into_plan().map_err(malformed)?).site);
+            }
             (Line::Move(each), Some(plan)) => {
-                plan.schedule.push(RoundId(each.round), each.into_move().map_err(malformed)?)
+                plan.schedule.push(RoundId(each.round), each.into_move(&resources).map_err(malformed)?)
             }
             (Line::Summary(figures), Some(plan)) => {
                 let count = plan.schedule.moves().count() as u64;
@@ -74,48 +77,9 @@ pub fn read_json_lines(text: &str) -> Result<Plan, Malformed> {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Line {
-    Header(Header),
+    Header(Box<Header>),
     Move(MoveLine),
     Summary(Figures),
-}
-
-#[derive(Serialize, Deserialize)]
-struct Header {
-    version: u32,
-    plan_id: String,
-    graph_id: String,
-    radius: f64,
-    max_speed: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    motion_model: Option<ModelEntry>,
-    robots: Vec<RobotEntry>,
-    floor: Vec<PolygonEntry>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-struct ModelEntry {
-    max_acceleration: f64,
-    max_turn_rate: f64,
-}
-
-#[derive(Serialize, Deserialize)]
-struct RobotEntry {
-    id: String,
-    start: Xy,
-    goal: Xy,
-}
-
-#[derive(Serialize, Deserialize)]
-struct PolygonEntry {
-    outer: Vec<Xy>,
-    holes: Vec<Vec<Xy>>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Xy {
-    x: f64,
-    y: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -124,6 +88,10 @@ struct MoveLine {
     id: u64,
     kind: Cow<'static, str>,
     after: SmallVec<[u64; 4]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    acquires: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    releases: Vec<String>,
     motions: Vec<MotionEntry>,
 }
 
@@ -134,6 +102,12 @@ struct MotionEntry {
     from_slot: Option<SlotId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     to_slot: Option<SlotId>,
+    #[serde(default, skip_serializing_if = "is_first")]
+    level: LevelId,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to_level: Option<LevelId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_speed: Option<f64>,
     waypoints: SmallVec<[WaypointEntry; 3]>,
 }
 
@@ -148,64 +122,9 @@ struct WaypointEntry {
     speed: Option<f64>,
 }
 
-impl Header {
-    fn new(plan: &Plan) -> Self {
-        let xy = |point: &Point| Xy { x: point.x, y: point.y };
-        let ring = |ring: &Vec<Point>| ring.iter().map(xy).collect();
-        let polygon =
-            |each: &Polygon| PolygonEntry { outer: ring(&each.outer), holes: each.holes.iter().map(ring).collect() };
-        let robot = |each: &RobotTask| RobotEntry { id: each.id.clone(), start: xy(&each.start), goal: xy(&each.goal) };
-        let motion_model = plan.schedule.motion_model.map(|model| ModelEntry {
-            max_acceleration: model.acceleration.unwrap_or(0.0),
-            max_turn_rate: model.turn_rate.unwrap_or(0.0),
-        });
-        let has_stops = plan.schedule.moves().any(|(_, each)| each.kind == MoveKind::Stop);
-        Self {
-            version: if has_stops || motion_model.is_some() { VERSION } else { 1 },
-            motion_model,
-            plan_id: plan.id.clone(),
-            graph_id: plan.graph_id.clone(),
-            radius: plan.radius.get(),
-            max_speed: plan.speed.get(),
-            robots: plan.schedule.robots.iter().map(robot).collect(),
-            floor: plan.floor.polygons.iter().map(polygon).collect(),
-        }
-    }
-
-    fn into_plan(self) -> Result<Plan, String> {
-        if self.version > VERSION {
-            return Err(format!("the file has version {}; read it with a newer triloop", self.version));
-        }
-        let point = |Xy { x, y }| Point::new(x, y);
-        let ring = |ring: Vec<Xy>| ring.into_iter().map(point).collect();
-        let polygon =
-            |each: PolygonEntry| Polygon { outer: ring(each.outer), holes: each.holes.into_iter().map(ring).collect() };
-        let robot = |each: RobotEntry| RobotTask { id: each.id, start: point(each.start), goal: point(each.goal) };
-        let floor = Region { polygons: self.floor.into_iter().map(polygon).collect() };
-        if floor.rings().flatten().any(|corner| corner.coords.amax() > 1e12) {
-            return Err("a corner of `floor` lies beyond any map".into());
-        }
-        let limits = self.motion_model.unwrap_or_default();
-        let motion_model = motion_model(limits.max_acceleration, limits.max_turn_rate)?;
-        Ok(Plan {
-            id: self.plan_id,
-            graph_id: self.graph_id,
-            floor,
-            radius: Radius::new(self.radius).ok_or("`radius` must be above 0")?,
-            speed: Speed::new(self.max_speed).ok_or("`max_speed` must be above 0")?,
-            schedule: Schedule {
-                robots: self.robots.into_iter().map(robot).collect(),
-                rounds: Vec::new(),
-                motion_model,
-            },
-            summary: Summary::default(),
-            unserved: Vec::new(),
-        })
-    }
-}
-
 impl MoveLine {
-    fn new(round: RoundId, each: &Move) -> Self {
+    fn new(round: RoundId, each: &Move, site: &Description) -> Self {
+        let names = |held: &[Resource]| held.iter().map(|&each| Resources::name(site, each).to_owned()).collect();
         let waypoint = |&Waypoint { time, point, heading, speed }: &Waypoint| WaypointEntry {
             t: time,
             x: point.x,
@@ -217,6 +136,9 @@ impl MoveLine {
             robot: motion.robot.0,
             from_slot: motion.from_slot,
             to_slot: motion.to_slot,
+            level: motion.level,
+            to_level: motion.to_level,
+            max_speed: motion.max_speed.map(Speed::get),
             waypoints: motion.waypoints.iter().map(waypoint).collect(),
         };
         Self {
@@ -224,24 +146,34 @@ impl MoveLine {
             id: each.id.0,
             kind: kind_name(each.kind).into(),
             after: each.after.iter().map(|id| id.0).collect(),
+            acquires: names(&each.acquires),
+            releases: names(&each.releases),
             motions: each.motions.iter().map(motion).collect(),
         }
     }
 
-    fn into_move(self) -> Result<Move, String> {
+    fn into_move(self, resources: &Resources) -> Result<Move, String> {
         let waypoint =
             |WaypointEntry { t, x, y, heading, speed }| Waypoint { time: t, point: Point::new(x, y), heading, speed };
-        let motion = |motion: MotionEntry| Motion {
-            from_slot: motion.from_slot,
-            to_slot: motion.to_slot,
-            ..Motion::new(RobotId(motion.robot), motion.waypoints.into_iter().map(waypoint).collect())
+        let motion = |motion: MotionEntry| {
+            Ok(Motion {
+                robot: RobotId(motion.robot),
+                from_slot: motion.from_slot,
+                to_slot: motion.to_slot,
+                level: motion.level,
+                to_level: motion.to_level,
+                max_speed: speed_limit(motion.max_speed)?,
+                waypoints: motion.waypoints.into_iter().map(waypoint).collect(),
+            })
         };
-        Ok(Move::new(
-            MoveId(self.id),
-            kind_named(&self.kind)?,
-            self.after.into_iter().map(MoveId).collect(),
-            self.motions.into_iter().map(motion).collect(),
-        ))
+        Ok(Move {
+            id: MoveId(self.id),
+            kind: kind_named(&self.kind)?,
+            after: self.after.into_iter().map(MoveId).collect(),
+            acquires: resources.all(&self.acquires)?,
+            releases: resources.all(&self.releases)?,
+            motions: self.motions.into_iter().map(motion).collect::<Result<_, String>>()?,
+        })
     }
 }
 

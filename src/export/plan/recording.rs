@@ -56,7 +56,7 @@ impl<'a> Recording<'a> {
             }
         }
         Self {
-            floor: &plan.floor,
+            floor: &plan.floors[0],
             radius: plan.radius,
             speed: plan.speed,
             turn_rate: plan.schedule.motion_model.and_then(|model| model.turn_rate),

@@ -17,6 +17,7 @@ fn plan() -> Plan {
         id: id.into(),
         start: Point::new(x, y),
         goal: Point::new(goal_x, goal_y),
+        ..RobotTask::default()
     };
     let mut schedule =
         Schedule { robots: AWKWARD_IDS.into_iter().zip(ends).map(task).collect(), ..Schedule::default() };
@@ -38,7 +39,8 @@ fn plan() -> Plan {
     Plan {
         id: "plan".into(),
         graph_id: "graph".into(),
-        floor: Region { polygons: vec![Polygon { outer, holes: Vec::new() }] },
+        floors: vec![Region { polygons: vec![Polygon { outer, holes: Vec::new() }] }],
+        site: Description::default(),
         radius: Radius::new(0.25).unwrap(),
         speed: Speed::default(),
         schedule,
@@ -88,17 +90,17 @@ fn damaged_json_lines_are_refused_with_the_line() {
 
 #[test]
 fn a_table_reads_back_exactly_with_formulas_as_text() {
-    let text = written(|plan, out| write_table(&plan.schedule, out));
+    let text = written(write_table);
     let mut expected = plan().schedule;
     expected.robots[1].id = "'=1+1".into();
-    assert_eq!(read_table(&text), Ok(expected));
+    assert_eq!(read_table(&text, &Description::default()), Ok(expected));
     assert!(text.contains("\n4,4,rotate,3,1,'=1+1,0,1,6.0,8.0,1.0\n"), "{text}");
 }
 
 #[test]
 fn a_damaged_table_is_refused_with_the_line() {
-    let text = written(|plan, out| write_table(&plan.schedule, out));
-    let fault = |text: &str| read_table(text).unwrap_err().to_string();
+    let text = written(write_table);
+    let fault = |text: &str| read_table(text, &Description::default()).unwrap_err().to_string();
     assert!(fault(without_last_line(&text)).ends_with("the file ends before the goal of robot 2"));
     assert!(fault(&text.replacen("8.0", "eight", 1)).starts_with("line 3: x:"));
     assert!(fault(&text.replacen("rotate,3", "rotate,2", 1)).contains("differ in `after`"));
@@ -129,10 +131,15 @@ fn stops_and_wheels_read_back_exactly_from_both_formats() {
     assert_eq!(read_json_lines(&lines).as_ref(), Ok(&plan));
     assert!(read_json_lines(&lines.replace("0.75", "-0.75")).unwrap_err().to_string().contains("max_turn_rate"));
 
-    let table = written(|_, out| write_table(&plan.schedule, out));
+    let table = written(|_, out| write_table(&plan, out));
     assert!(table.contains("\n,,start,,1,lift,,,,8.0,1.0,,,,0.75\n"), "{table}");
-    assert_eq!(read_table(&table), Ok(plan.schedule));
-    assert!(read_table(&table.replacen("0.75", "0.5", 1)).unwrap_err().to_string().starts_with("line 3: all robots"));
+    assert_eq!(read_table(&table, &plan.site), Ok(plan.schedule));
+    assert!(
+        read_table(&table.replacen("0.75", "0.5", 1), &plan.site)
+            .unwrap_err()
+            .to_string()
+            .starts_with("line 3: all robots")
+    );
 }
 
 #[test]

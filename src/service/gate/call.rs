@@ -21,11 +21,12 @@ use crate::service::metrics::{Metrics, code_name};
 
 const REQUEST_ID: &str = "x-request-id";
 const MAX_REQUEST_ID_BYTES: usize = 128;
-const PLANNER_METHODS: [&str; 10] = [
+const PLANNER_METHODS: [&str; 11] = [
     "EmbedWorkspace",
     "GetGraph",
     "SolvePermutation",
     "ExportGraph",
+    "ImportSite",
     "ListGraphs",
     "DeleteGraph",
     "GetJob",

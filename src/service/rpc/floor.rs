@@ -45,6 +45,7 @@ fn source(file: workspace::Source) -> Result<Source> {
             data: building.data,
             level: Some(building.level).filter(|level| !level.is_empty()),
             wall_width: if_set(building.wall_width).map(Metres),
+            lift_cabins: building.lift_cabins,
         }),
     })
 }
@@ -93,6 +94,6 @@ fn polygons(polygons: Vec<proto::Polygon>) -> Vec<Polygon> {
     polygons.into_iter().map(Into::into).collect()
 }
 
-fn if_set(number: f64) -> Option<f64> {
+pub fn if_set(number: f64) -> Option<f64> {
     (number != 0.0).then_some(number)
 }

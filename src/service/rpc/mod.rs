@@ -4,6 +4,7 @@ mod embed;
 mod export;
 mod floor;
 mod graphs;
+mod import;
 mod jobs;
 mod paging;
 mod site_wire;
@@ -81,6 +82,7 @@ impl PlannerService for Api {
     type GetGraphStream = Replies<proto::GetGraphResponse>;
     type SolvePermutationStream = Replies<proto::SolvePermutationResponse>;
     type ExportGraphStream = Replies<proto::ExportGraphResponse>;
+    type ImportSiteStream = Replies<proto::ImportSiteResponse>;
     type WatchJobStream = Replies<proto::WatchJobResponse>;
 
     async fn embed_workspace(
@@ -108,6 +110,13 @@ impl PlannerService for Api {
         request: Request<proto::ExportGraphRequest>,
     ) -> Result<Response<Self::ExportGraphStream>> {
         export::export(self, request.into_inner()).await.map(Response::new)
+    }
+
+    async fn import_site(
+        &self,
+        request: Request<proto::ImportSiteRequest>,
+    ) -> Result<Response<Self::ImportSiteStream>> {
+        import::import(self, request.into_inner()).await.map(Response::new)
     }
 
     async fn list_graphs(

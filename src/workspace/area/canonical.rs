@@ -1,7 +1,7 @@
 //! The one form that equal floors share.
 
 use super::simplify::straightened;
-use super::{Area, ROUNDING, Ring, edges, is_axis_aligned, lowest_vertex, metres, signed_area};
+use super::{Area, ROUNDING, Ring, edges, is_axis_aligned, lowest_vertex, metres, signed_area, snap_ring};
 use crate::geometry::{Polygon, Region};
 use crate::workspace::ReadError;
 use crate::workspace::limits::Reading;
@@ -29,6 +29,11 @@ impl Area {
         }
         self.parts.sort_unstable_by_key(|part| order(&part[0]));
         Ok(self)
+    }
+
+    pub fn of(region: &Region) -> Result<Self, ReadError> {
+        let part = |polygon: &Polygon| polygon.rings().map(|ring| snap_ring(ring.iter().copied())).collect();
+        Ok(Self { parts: region.polygons.iter().map(part).collect::<Result<_, _>>()? })
     }
 
     pub fn region(&self) -> Region {

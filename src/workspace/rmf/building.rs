@@ -11,7 +11,7 @@ use crate::workspace::yaml::Node;
 pub struct Building<'a> {
     pub root: Node<'a>,
     /// In the file's order. Never empty.
-    levels: Vec<Level<'a>>,
+    pub levels: Vec<Level<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -104,6 +104,39 @@ impl Vertices {
         vertex
             .copied()
             .ok_or_else(|| index.fault(&format!("there is no vertex {number:?}; the level has {count}, from 0")))
+    }
+}
+
+/// The `{key: [type, value]}` that ends a vertex or an edge, if it has one.
+#[derive(Clone, Copy)]
+pub struct Parameters<'a>(Option<Node<'a>>);
+
+impl<'a> Parameters<'a> {
+    pub fn of_vertex(vertex: Node<'a>) -> Self {
+        Self(vertex.first::<5>("").ok().map(|items| items[4]))
+    }
+
+    pub fn of_edge(edge: Node<'a>) -> Self {
+        Self(edge.first::<3>("").ok().map(|items| items[2]))
+    }
+
+    /// Empty if it is unset.
+    pub fn text(self, key: &str) -> Result<&'a str, ReadError> {
+        self.value(key)?.map_or(Ok(""), |value| value.text("a name"))
+    }
+
+    pub fn flag(self, key: &str) -> Result<bool, ReadError> {
+        self.value(key)?.map_or(Ok(false), Node::flag)
+    }
+
+    /// 0 if it is unset.
+    pub fn number(self, key: &str) -> Result<f64, ReadError> {
+        self.value(key)?.map_or(Ok(0.0), Node::number)
+    }
+
+    fn value(self, key: &str) -> Result<Option<Node<'a>>, ReadError> {
+        let pair = self.0.and_then(|all| all.get(key)).map(|pair| pair.first("a parameter, [type, value]"));
+        Ok(pair.transpose()?.map(|[_, value]| value).filter(|value| !value.is_null()))
     }
 }
 

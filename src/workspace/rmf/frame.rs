@@ -12,6 +12,7 @@ use crate::workspace::coordinates::Conversion;
 use crate::workspace::limits::Reading;
 use crate::workspace::text::quoted;
 use crate::workspace::warning::WarningCode;
+use crate::workspace::yaml::Node;
 use crate::workspace::{Projection, ReadError};
 
 /// What turns the positions on one level into metres.
@@ -49,6 +50,12 @@ impl Frame {
             Self::Global(conversion) => conversion.apply(points)?,
         }
         Ok(())
+    }
+
+    /// Of a lift or a model.
+    pub fn position(self, node: Node) -> Result<Point, ReadError> {
+        let mut at = [Point::new(node.required("x")?.number()?, node.required("y")?.number()?)];
+        self.apply(&mut at).map(|()| at[0])
     }
 
     pub fn projection(self) -> Option<Projection> {

@@ -1,51 +1,99 @@
 //! One level of an Open-RMF building: its floors, or else what its walls enclose, less its holes, walls and lift
-//! shafts.
+//! shafts. `site` reads the rest of the building.
 
 mod building;
 mod enclosure;
 mod frame;
+mod lanes;
+mod lifts;
+pub mod site;
+mod stations;
 
 use self::building::{Building, Level, Vertices};
 use self::frame::Frame;
+use self::lifts::Shaft;
 use super::ReadErrorKind::{Malformed, NoFreeSpace};
 use super::area::{Area, Role, Winding, place, polygon_area};
 use super::limits::Reading;
 use super::text::{decode_floor_text, quoted};
 use super::warning::WarningCode;
-use super::yaml::{Document, Node};
+use super::yaml::Document;
 use super::{Projection, ReadError, RmfBuilding, polygons};
-use crate::geometry::{Point, Polygon, Vector};
+use crate::geometry::Polygon;
 
-/// In metres, on each side of a lift's cabin. Open-RMF cuts that much out of the floor.
-const SHAFT_GAP: f64 = 0.05;
 /// In metres: about a pixel of a drawing.
 const WIDEST_SEAM: f64 = 0.05;
 
 pub fn read(source: &RmfBuilding, reading: &mut Reading) -> Result<(Area, Option<Projection>), ReadError> {
     let wall_width = polygons::wall_width(source.wall_width)?;
-    let text = decode_floor_text(&source.data).map_err(|error| Malformed.because(error.to_string()))?;
-    let document = Document::parse(&text, reading)?;
+    let document = parse(&source.data, reading)?;
     let building = Building::new(document.root())?;
     let level = building.chosen(source.level.as_deref())?;
-    let has_floors = !level.node.list("floors")?.is_empty();
-    if !has_floors && level.node.list("walls")?.is_empty() {
-        return Err(no_floor(level));
-    }
-    let frame = Frame::of(&building, level, reading)?;
-    let mut vertices = level.vertices(reading)?;
-    frame.apply(&mut vertices.0)?;
+    let storey = Storey::read(&building, level, wall_width, source.lift_cabins, reading)?;
+    Ok((storey.floor, storey.frame.projection()))
+}
 
-    let walls = strips(level, "walls", wall_width, &vertices, reading)?;
-    let floor = if has_floors {
-        joined(areas(level, "floors", Role::Floor, &vertices, reading)?, reading)?
-    } else {
-        floor_within(&walls, level, wall_width, &vertices, reading)?
-    };
-    let mut obstacles = shafts(&building, level, frame, reading)?;
-    areas(level, "holes", Role::Obstacle, &vertices, reading)?.into_iter().for_each(|hole| obstacles.append(hole));
-    obstacles.append(walls);
-    warn_of_the_rest(level, frame, &vertices, reading)?;
-    Ok((floor.minus(&obstacles, reading)?, frame.projection()))
+fn parse(data: &[u8], reading: &Reading) -> Result<Document, ReadError> {
+    Document::parse(&decode_floor_text(data).map_err(|error| Malformed.because(error.to_string()))?, reading)
+}
+
+/// A level in the building's frame.
+struct Storey<'a> {
+    level: Level<'a>,
+    frame: Frame,
+    vertices: Vertices,
+    shafts: Vec<Shaft<'a>>,
+    floor: Area,
+}
+
+impl<'a> Storey<'a> {
+    /// `is_of_site`: its lifts and doors are in use.
+    fn read(
+        building: &Building<'a>,
+        level: Level<'a>,
+        wall_width: f64,
+        is_of_site: bool,
+        reading: &mut Reading,
+    ) -> Result<Self, ReadError> {
+        let has_floors = !level.node.list("floors")?.is_empty();
+        if !has_floors && level.node.list("walls")?.is_empty() {
+            return Err(no_floor(level));
+        }
+        let frame = Frame::of(building, level, reading)?;
+        let mut vertices = level.vertices(reading)?;
+        frame.apply(&mut vertices.0)?;
+
+        let walls = strips(level, "walls", wall_width, &vertices, reading)?;
+        let floor = if has_floors {
+            joined(areas(level, "floors", Role::Floor, &vertices, reading)?, reading)?
+        } else {
+            floor_within(&walls, level, wall_width, &vertices, reading)?
+        };
+        let shafts = Shaft::all_on(building, level, frame, reading)?;
+        let (mut obstacles, mut cabins) = (Area::default(), Area::default());
+        for shaft in &shafts {
+            obstacles.append(shaft.hole()?);
+            if is_of_site && shaft.is_landing() {
+                cabins.append(shaft.floor()?);
+            } else {
+                reading.warnings.add(WarningCode::ObstaclesAssumed, || {
+                    format!("the shaft of lift {}, at {}, is an obstacle", quoted(shaft.name), place(shaft.centre))
+                });
+            }
+        }
+        areas(level, "holes", Role::Obstacle, &vertices, reading)?.into_iter().for_each(|hole| obstacles.append(hole));
+        obstacles.append(walls.clone());
+        if !is_of_site {
+            warn_of_doors(level, &vertices, reading)?;
+        }
+        warn_of_the_rest(level, frame, reading)?;
+        let mut floor = floor.minus(&obstacles, reading)?;
+        if !cabins.is_empty() {
+            floor.append(cabins.minus(&walls, reading)?);
+            floor = Area::enclosed(&floor.parts.concat(), Winding::Positive, reading)?;
+        }
+        Ok(Self { level, frame, vertices, shafts, floor })
+    }
 }
 
 /// Floors are drawn by hand, and where they miss each other the gap would shut a doorway. A building lists its walls
@@ -128,38 +176,8 @@ fn areas(
     Ok(areas)
 }
 
-/// Of the lifts that reach or pass the level. While its cabin is elsewhere, a shaft is a hole.
-fn shafts(building: &Building, level: Level, frame: Frame, reading: &mut Reading) -> Result<Area, ReadError> {
-    let mut shafts = Area::default();
-    for (name, lift) in building.root.entries("lifts")? {
-        reading.spend(20_000, "there are too many lifts")?;
-        let elevation_of = |key| building.named_in(lift, key)?.map(Level::elevation).transpose();
-        let (lowest, highest, own) =
-            (elevation_of("lowest_floor")?, elevation_of("highest_floor")?, level.elevation()?);
-        let has_door_here = lift.get("level_doors").and_then(|doors| doors.get(&level.name.to_lowercase())).is_some();
-        if !has_door_here && (lowest.is_some_and(|lowest| own < lowest) || highest.is_some_and(|highest| own > highest))
-        {
-            continue;
-        }
-        let drawn_on = building.named_in(lift, "reference_floor_name")?.unwrap_or(building.reference()?);
-        let is_same_frame = drawn_on.name == level.name || matches!(frame, Frame::Global(_));
-        let centre = position(lift, if is_same_frame { frame } else { Frame::of(building, drawn_on, reading)? })?;
-        let side = |key| match lift.required(key)?.number()? {
-            metres if metres > 0.0 => Ok(metres + 2.0 * SHAFT_GAP),
-            _ => Err(lift.fault(&format!("a lift's {key} must be positive"))),
-        };
-        let (sin, cos) = libm::sincos(lift.get("yaw").map_or(Ok(0.0), Node::number)?);
-        shafts.append(Area::rectangle(centre, Vector::new(cos, sin), side("width")?, side("depth")?)?);
-        reading.warnings.add(WarningCode::ObstaclesAssumed, || {
-            format!("the shaft of lift {}, at {}, is an obstacle", quoted(name), place(centre))
-        });
-    }
-    Ok(shafts)
-}
-
-/// Of what the level has or lacks that the free space does not show.
-fn warn_of_the_rest(level: Level, frame: Frame, vertices: &Vertices, reading: &mut Reading) -> Result<(), ReadError> {
-    let (doors, models) = (level.node.list("doors")?, level.node.list("models")?);
+fn warn_of_doors(level: Level, vertices: &Vertices, reading: &mut Reading) -> Result<(), ReadError> {
+    let doors = level.node.list("doors")?;
     if let Some(&first) = doors.first() {
         let ([a, b], count) = (vertices.ends(first)?, doors.len());
         reading.warnings.add(WarningCode::DoorsOpen, || {
@@ -167,9 +185,15 @@ fn warn_of_the_rest(level: Level, frame: Frame, vertices: &Vertices, reading: &m
             format!("doors are taken to be open ({count} in all, the first at {at}); put a keep-out on any that is not")
         });
     }
+    Ok(())
+}
+
+/// Of what the level has or lacks that the free space does not show.
+fn warn_of_the_rest(level: Level, frame: Frame, reading: &mut Reading) -> Result<(), ReadError> {
+    let models = level.node.list("models")?;
     if let Some(&first) = models.first() {
         let name = first.get("name").and_then(|name| name.text("").ok()).unwrap_or_default();
-        let at = position(first, frame).map(|at| format!(" at {}", place(at))).unwrap_or_default();
+        let at = frame.position(first).map(|at| format!(" at {}", place(at))).unwrap_or_default();
         reading.warnings.add_about(WarningCode::ShapesIgnored, "models", || {
             format!(
                 "furniture has no footprint in the file, so robots are planned through it ({} in `models`, the first \
@@ -185,10 +209,4 @@ fn warn_of_the_rest(level: Level, frame: Frame, vertices: &Vertices, reading: &m
         reading.warnings.add_about(WarningCode::ShapesIgnored, "walls", message);
     }
     Ok(())
-}
-
-/// Of a lift or a model.
-fn position(node: Node, frame: Frame) -> Result<Point, ReadError> {
-    let mut at = [Point::new(node.required("x")?.number()?, node.required("y")?.number()?)];
-    frame.apply(&mut at).map(|()| at[0])
 }

@@ -14,6 +14,8 @@ pub struct Metadata {
     pub negate: bool,
     /// Pixels hold occupancy in percent. Otherwise they are shades: `trinary` and `scale` agree on which are free.
     pub is_raw: bool,
+    /// Shades between the thresholds are values, where in `trinary` they are unknown.
+    pub is_scale: bool,
     pub free_thresh: f64,
     pub occupied_thresh: f64,
 }
@@ -40,10 +42,12 @@ impl Entries {
         let Some(&[x, y, yaw]) = origin.iter().map(|value| number(value)).collect::<Option<Vec<_>>>().as_deref() else {
             return Err(wrong("origin", &origin.join(", "), "three finite numbers, [x, y, yaw]"));
         };
+        let mode = self.text("mode")?.unwrap_or("trinary").to_lowercase();
         let metadata = Metadata {
             placement: Placement::new(Point::new(x, y), yaw, resolution, "the YAML's resolution")?,
             negate: self.negate()?,
-            is_raw: match self.text("mode")?.unwrap_or("trinary").to_lowercase().as_str() {
+            is_scale: mode == "scale",
+            is_raw: match mode.as_str() {
                 "trinary" | "scale" => false,
                 "raw" => true,
                 other => return Err(wrong("mode", other, "trinary, scale or raw")),

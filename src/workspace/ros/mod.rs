@@ -1,7 +1,8 @@
-//! ROS occupancy maps and Nav2 keep-out masks.
+//! ROS occupancy maps and Nav2's masks.
 
 mod metadata;
 mod pixels;
+pub mod speed_mask;
 
 use self::metadata::{Entries, Metadata};
 use self::pixels::{Pixels, Shade, TRANSPARENT};
@@ -89,16 +90,22 @@ fn outline(
             format!("{disputed} coloured pixels are free in only some releases of ROS; they were blocked")
         });
     }
-    let yaw = metadata.placement.yaw;
-    if yaw != 0.0 {
-        reading.warnings.add(WarningCode::OriginYaw, || {
-            format!("the origin's yaw of {yaw:?} rad was applied; Nav2's costmap ignores it, so robots may disagree")
-        });
-    }
+    metadata.warn_of_yaw(reading);
     Ok((raster.outline(metadata.placement, reading)?, notable))
 }
 
 impl Metadata {
+    fn warn_of_yaw(&self, reading: &mut Reading) {
+        let yaw = self.placement.yaw;
+        if yaw != 0.0 {
+            reading.warnings.add(WarningCode::OriginYaw, || {
+                format!(
+                    "the origin's yaw of {yaw:?} rad was applied; Nav2's costmap ignores it, so robots may disagree"
+                )
+            });
+        }
+    }
+
     /// From 0 to 1; none if unknown.
     fn occupancy(&self, shade: Shade) -> Option<f64> {
         let grey = f64::from(shade) / 3.0;

@@ -88,11 +88,9 @@ fn floor(seed: u64) -> Floor {
 
 #[test]
 fn mutated_files_are_read_or_refused() {
-    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or("0..2400".into());
-    let (first, end) = seeds.split_once("..").unwrap();
     let limits = Limits { pixels: 100_000, vertices: 5_000, ..Limits::DEFAULT };
     let mut accepted = [0; 14];
-    for seed in first.parse().unwrap()..end.parse().unwrap() {
+    for seed in seeds("0..2400") {
         let floor = floor(seed);
         let outcome = std::panic::catch_unwind(|| match read(&floor, &limits) {
             Ok(workspace) => {
@@ -107,4 +105,28 @@ fn mutated_files_are_read_or_refused() {
         accepted[(seed % 14) as usize] += outcome.unwrap_or_else(|_| panic!("seed {seed}"));
     }
     assert!(!accepted.contains(&0), "some sample never survives, so its reader is not reached: {accepted:?}");
+}
+
+#[test]
+fn mutated_imports_are_read_or_refused() {
+    use super::imports::{ANNEX, MASK, ZONE_SET, building, mask};
+    let limits = Limits { pixels: 100_000, vertices: 5_000, ..Limits::DEFAULT };
+    let mut accepted = [0; 4];
+    for seed in seeds("0..600") {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let source = match seed % 4 {
+            0 => Import::ZoneSet(mutated(ZONE_SET, rng)),
+            1 => mask("scale", mutated(MASK, rng), SpeedUnit::PercentOf(1.0), None),
+            _ => building(mutated(ANNEX, rng)),
+        };
+        let outcome = std::panic::catch_unwind(|| import(&source, &limits).is_ok());
+        accepted[(seed % 4) as usize] += u32::from(outcome.unwrap_or_else(|_| panic!("seed {seed}")));
+    }
+    assert!(!accepted.contains(&0), "some sample never survives, so its reader is not reached: {accepted:?}");
+}
+
+fn seeds(usual: &str) -> std::ops::Range<u64> {
+    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or(usual.into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    first.parse().unwrap()..end.parse().unwrap()
 }

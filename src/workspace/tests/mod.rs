@@ -4,6 +4,7 @@ mod coordinates;
 mod dxf;
 mod fuzz;
 mod geojson;
+mod imports;
 mod indoor;
 mod limits;
 mod polygons;

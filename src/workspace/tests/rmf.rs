@@ -49,7 +49,7 @@ levels:
 
 pub fn level(name: &str, data: impl Into<Vec<u8>>) -> Source {
     let level = Some(name.to_owned()).filter(|name| !name.is_empty());
-    Source::RmfBuilding(RmfBuilding { data: data.into(), level, wall_width: None })
+    Source::RmfBuilding(RmfBuilding { data: data.into(), level, ..Default::default() })
 }
 
 fn changed(name: &str, from: &str, to: &str) -> Source {
@@ -68,7 +68,12 @@ fn a_level_is_its_floors_less_holes_walls_and_shafts() {
     assert_warns(&ground, "DOORS_OPEN", "(4, -3)");
     assert_warns(&ground, "OBSTACLES_ASSUMED", "\"Goods\"");
 
-    let thick = RmfBuilding { data: BUILDING.into(), level: Some("Ground".into()), wall_width: Some(Metres(1.0)) };
+    let thick = RmfBuilding {
+        data: BUILDING.into(),
+        level: Some("Ground".into()),
+        wall_width: Some(Metres(1.0)),
+        lift_cabins: false,
+    };
     assert_area(&accepted(Source::RmfBuilding(thick)), 60.0 - 1.0 - 5.0 - 2.0, 1e-6);
 }
 

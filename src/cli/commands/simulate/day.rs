@@ -15,7 +15,7 @@ use super::waiting::{Prospect, Waiting};
 use crate::cli::client::Client;
 use crate::cli::failure::{Exit, bad_input};
 use crate::cli::input::{not_negative, positive};
-use crate::geometry::{Metres, Point, Region, Seconds, Speed};
+use crate::geometry::{Metres, Point, Seconds, Speed};
 use crate::plan::{Motion, Move, MoveKind, Stop};
 use crate::service::proto::{self, place::Place};
 
@@ -161,7 +161,7 @@ impl<'a> Day<'a> {
         let settled = self.settled_stops();
         let request = self.request(now, &settled)?;
         let (ids, began) = (vec![String::new(); request.robots.len()], Instant::now());
-        let plan = client.solve(request, true, &ProgressBar::hidden()).await?.into_plan(ids, Region::default())?;
+        let plan = client.solve(request, true, &ProgressBar::hidden()).await?.into_plan(ids)?;
         self.calls.push(began.elapsed().as_secs_f64());
 
         // What a broken robot blocks is only put off.

@@ -17,12 +17,12 @@ use serde_json::json;
 use crate::cli::client::{Client, Connection};
 use crate::cli::console::{Console, counted};
 use crate::cli::failure::bad_input;
-use crate::cli::graph_source::{EmbedOptions, FLOOR_HELP};
 use crate::cli::input::{fault_in, positive};
 use crate::cli::output::{self, Outputs};
 use crate::cli::plan_options::PlanOptions;
 use crate::cli::robots::{self, FreeSpace, Station};
 use crate::cli::save::{self, Layer};
+use crate::cli::site::{SITE_HELP, SiteOptions};
 use crate::export::plan::{Recording, write_animation, write_player};
 use crate::export::write_throughput_plot;
 use crate::geometry::{Point, Seconds, Segment};
@@ -43,7 +43,7 @@ A stations file has the columns x and y, and may have dwell.";
 #[command(after_help = EXAMPLES)]
 #[command(group = ArgGroup::new("source").args(["floor", "graph"]).required(true))]
 pub struct Args {
-    #[arg(help = FLOOR_HELP, requires = "radius")]
+    #[arg(help = SITE_HELP)]
     floor: Option<PathBuf>,
     /// Use a stored graph, instead of a floor
     #[arg(long, value_name = "ID", conflicts_with_all = ["radius", "clearance", "effort", "floor_options"])]
@@ -74,7 +74,7 @@ pub struct Args {
     #[command(flatten)]
     planning: PlanOptions,
     #[command(flatten)]
-    options: EmbedOptions,
+    options: SiteOptions,
     #[command(flatten)]
     connection: Connection,
     #[command(flatten)]
@@ -92,19 +92,19 @@ enum DayFormat {
 
 pub async fn run(args: Args) -> Result<()> {
     args.settings.check()?;
-    let source = args.options.source(args.floor.as_deref(), args.graph.as_deref())?;
+    let source = args.options.source(args.floor.as_deref(), args.graph.as_deref(), args.planning.speed())?;
     let stations = args.stations.as_deref().map(robots::read_stations).transpose()?.unwrap_or_default();
     let outputs = args.outputs(&source.files().into_iter().chain(args.stations.as_deref()).collect::<Vec<_>>())?;
     let duration = Seconds(args.settings.duration);
 
     let work = async |client: &mut Client| {
         client.check_fleet_size("--fleet", args.fleet.iter().copied().max().unwrap_or(0)).await?;
-        let obtained = source.obtain(client, args.console).await?;
+        let site = source.obtain(client, args.console).await?;
+        let (template, obtained) = (site.request(&args.planning), site.report);
         let floor = client.floor(&obtained.graph.id).await?;
         let space = FreeSpace::new(&floor, obtained.radius()?)?;
         args.stations.iter().try_for_each(|path| check_stations(path, &stations, &space))?;
         let demand = Demand { space: &space, stations: &stations, dwell: Seconds(args.settings.dwell) };
-        let template = args.planning.request(&obtained.graph.id);
         let days = args.fleet.iter().map(|&robots| Day::new(robots, &args.settings, demand, &template));
         let (mut figures, mut last) = (Vec::new(), None);
         for mut day in days.collect::<Result<Vec<_>>>()? {
