@@ -72,7 +72,7 @@ fn in_plane<'a>(site: &Site, round: &'a Round) -> Result<Cow<'a, Round>, Violati
     Ok(Cow::Owned(round))
 }
 
-fn move_to_plane(site: &Site, each: &mut Move) -> Result<(), Violation> {
+pub(super) fn move_to_plane(site: &Site, each: &mut Move) -> Result<(), Violation> {
     for motion in &mut each.motions {
         if motion.to_level.is_some() != (each.kind == MoveKind::Ride) {
             return Err(unplaced(Rule::MalformedRide));

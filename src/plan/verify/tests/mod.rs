@@ -1,8 +1,13 @@
 //! One bad plan for each rule, and random plans against a check of every pair.
 
+mod building;
 mod in_step;
+mod mixed;
+mod random_sites;
 mod replanning;
+mod rules;
 mod slow;
+mod slow_site;
 mod wheels;
 
 use rand::{RngExt, SeedableRng};
@@ -13,11 +18,12 @@ use crate::geometry::{Point, Polygon, Radius, Region, Seconds, Segment, Speed, V
 use crate::plan::{Motion, MotionModel, RobotType, Waypoint};
 use crate::site::{Description, LevelId, Site, TypeId};
 
-/// Robots of radius 1 and speed 1, on a floor 100 wide with a pillar from (60, 60) to (70, 70).
+/// Robots of speed 1, and at first of radius 1, on a floor 100 wide with a pillar from (60, 60) to (70, 70).
 #[derive(Clone)]
 struct Case {
     starts: Vec<Point>,
     goals: Vec<Point>,
+    radii: Vec<f64>,
     rounds: Vec<Round>,
     offset: Vector,
 }
@@ -25,7 +31,13 @@ struct Case {
 impl Case {
     fn new(starts: &[(f64, f64)]) -> Self {
         let starts: Vec<_> = starts.iter().map(|&(x, y)| Point::new(x, y)).collect();
-        Self { goals: starts.clone(), starts, rounds: Vec::new(), offset: Vector::zeros() }
+        Self {
+            goals: starts.clone(),
+            radii: vec![1.0; starts.len()],
+            starts,
+            rounds: Vec::new(),
+            offset: Vector::zeros(),
+        }
     }
 
     /// Adds a round of one move, which takes 200 seconds. Each robot drives straight to its place.
@@ -78,8 +90,9 @@ impl Case {
     }
 
     fn safety<'a>(&self, site: &'a Site, model: Option<MotionModel>) -> Result<Safety<'a>, Violation> {
-        let starts: Vec<_> = self.starts.iter().map(|&start| (TypeId(0), start)).collect();
-        Safety::new(site, &[robot_type(1.0, model)], &starts).map_err(|rule| Violation::new(site, None, rule))
+        let starts: Vec<_> = (0..).map(TypeId).zip(self.starts.iter().copied()).collect();
+        let types: Vec<_> = self.radii.iter().map(|&radius| robot_type(radius, model)).collect();
+        Safety::new(site, &types, &starts).map_err(|rule| Violation::new(site, None, rule))
     }
 
     fn site(&self) -> Site {
@@ -283,39 +296,40 @@ fn legs_of_many_thousand_radii_are_compared() {
 #[test]
 fn random_plans_get_the_verdict_of_a_check_of_every_pair() {
     let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
-    for is_on_a_lattice in [true, false] {
+    for (is_on_a_lattice, is_mixed) in [(true, false), (false, false), (true, true), (false, true)] {
         let mut accepted = 0;
-        for _ in 0..1500 {
-            let (case, first_fault) = random_walks(&mut rng, is_on_a_lattice);
+        for _ in 0..750 {
+            let (case, first_fault) = random_walks(&mut rng, is_on_a_lattice, is_mixed);
             assert_eq!(case.verdict().err().map(|violation| violation.place.unwrap().1), first_fault);
             accepted += usize::from(first_fault.is_none());
         }
-        assert!((300..1200).contains(&accepted), "{accepted} of 1500 plans were safe");
+        assert!((150..600).contains(&accepted), "{accepted} of 750 plans were safe");
     }
 }
 
 /// Robots wander, and rarely break a rule. Also returns the first move that does.
-fn random_walks(rng: &mut impl RngExt, is_on_a_lattice: bool) -> (Case, Option<MoveId>) {
+fn random_walks(rng: &mut impl RngExt, is_on_a_lattice: bool, is_mixed: bool) -> (Case, Option<MoveId>) {
     let mut case = Case::new(&[(3.0, 3.0), (9.0, 3.0), (3.0, 9.0), (9.0, 9.0), (6.0, 6.0), (12.0, 6.0)]);
-    let (mut legs, mut ancestors) = (Vec::<Segment>::new(), Vec::<u128>::new());
+    for radius in case.radii.iter_mut().filter(|_| is_mixed) {
+        *radius = [0.25, 0.25, 0.375, 0.5, 0.75, 1.0, 2.0][rng.random_range(0..7)];
+    }
+    let (mut legs, mut ancestors) = (Vec::<(Segment, f64)>::new(), Vec::<u128>::new());
     while legs.len() < 100 {
         let robot = rng.random_range(0..case.starts.len());
-        let from = case.goals[robot];
+        let (from, radius) = (case.goals[robot], case.radii[robot]);
         let mut stride =
             || if is_on_a_lattice { rng.random_range(-2..=2).into() } else { rng.random_range(-2.0..2.0_f64) };
-        let to = from.map(|coordinate| (coordinate + 1.5 * stride()).clamp(1.5, 13.5));
+        let to = from.map(|coordinate| (coordinate + 1.5 * stride()).clamp(radius.max(1.5), 13.5));
         let leg = Segment::new(from, to);
-        let hits = case
-            .goals
-            .iter()
-            .enumerate()
-            .any(|(other, &at)| other != robot && leg.distance_squared_to(at) < 3.999_999_96);
+        let overlaps = |(way, own): (Segment, f64)| leg.is_within(&way, (radius + own) * 0.999_999_995);
+        let mut others = (0..case.goals.len()).filter(|&other| other != robot);
+        let hits = others.any(|other| overlaps((Segment::point(case.goals[other]), case.radii[other])));
         if hits && !rng.random_bool(0.001) {
             continue;
         }
         let (mut after, mut reached, mut needed) = (Vec::new(), 0_u128, 0_u128);
         for earlier in (0..legs.len()).rev() {
-            let overlaps = leg.is_within(&legs[earlier], 1.999_999_99);
+            let overlaps = overlaps(legs[earlier]);
             needed |= u128::from(overlaps) << earlier;
             if rng.random_bool(if overlaps && reached >> earlier & 1 == 0 { 0.995 } else { 0.01 }) {
                 after.push(earlier as u64);
@@ -326,7 +340,7 @@ fn random_walks(rng: &mut impl RngExt, is_on_a_lattice: bool) -> (Case, Option<M
         if hits || needed & !reached != 0 {
             return (case, Some(MoveId(legs.len() as u64)));
         }
-        legs.push(leg);
+        legs.push((leg, radius));
         ancestors.push(reached);
     }
     (case, None)

@@ -51,12 +51,12 @@ pub fn judge_last(case: &Case, accelerates: bool) -> Finding {
     }
 }
 
-fn span(of: &Move) -> (f64, f64) {
+pub fn span(of: &Move) -> (f64, f64) {
     let waypoints = &of.motions[0].waypoints;
     (waypoints[0].time.0, waypoints.last().unwrap().time.0)
 }
 
-fn legs(of: &Move) -> impl Iterator<Item = Segment> {
+pub fn legs(of: &Move) -> impl Iterator<Item = Segment> {
     of.motions.iter().flat_map(|motion| motion.waypoints.windows(2)).map(|leg| Segment::new(leg[0].point, leg[1].point))
 }
 
@@ -64,7 +64,7 @@ fn waits_for(moves: &[&Move], later: &Move, earlier: MoveId) -> bool {
     later.after.iter().any(|&listed| listed == earlier || waits_for(moves, moves[listed.0 as usize], earlier))
 }
 
-fn distance(first: Segment, second: Segment) -> f64 {
+pub fn distance(first: Segment, second: Segment) -> f64 {
     let ends = [(first, second.a), (first, second.b), (second, first.a), (second, first.b)];
     let least = ends.iter().map(|(leg, end)| leg.distance_squared_to(*end)).fold(f64::INFINITY, f64::min);
     if first.crosses(&second) { 0.0 } else { least.sqrt() }
