@@ -2,9 +2,9 @@
 
 use super::request::{Faults, Instance, Task};
 use super::verify::{Assignment, Rule, Safety, Stops, Violation};
-use super::{PlanError, Robot, RobotId, Unserved};
+use super::{End, PlanError, Robot, RobotId, Unserved};
 use crate::geometry::{Point, Radians};
-use crate::site::{GroupId, StationId, quoted};
+use crate::site::{StationId, quoted};
 
 const UNSAFE: &str = "COMMITTED_UNSAFE";
 /// The search for unsafe committed moves ends after this many.
@@ -63,17 +63,19 @@ pub fn assignments(instance: &Instance, ends: &[Point], unserved: &[Unserved]) -
         return Err(PlanError::Unsafe(format!("robot {} is unserved without best_effort", first.robot.0)));
     }
     let assignment = |robot: RobotId| {
-        let Task { ref stops, goal, goal_station, goal_group, pinned, .. } = instance.tasks[robot.index()];
+        let Task { ref stops, goal, goal_station, pinned, .. } = instance.tasks[robot.index()];
         let end = ends[robot.index()];
-        let Robot { heading, goal_heading, .. } = request.robots[robot.index()];
+        let asked @ &Robot { heading, goal_heading, .. } = &request.robots[robot.index()];
         let is_whole = request.horizon.is_none() && unserved.binary_search_by_key(&robot, |each| each.robot).is_err();
         if goal.is_some_and(|goal| is_whole && goal != end) {
             return Err(PlanError::Unsafe(format!("robot {} is not planned to end on its goal", robot.0)));
         }
-        for stop in stops {
-            check_station(instance, robot, (stop.place, stop.heading), stop.station, stop.group)?;
+        for (stop, asked) in stops.iter().zip(&asked.stops) {
+            check_station(instance, robot, asked.place, (stop.place, stop.heading), stop.station)?;
         }
-        goal.map_or(Ok(()), |goal| check_station(instance, robot, (goal, goal_heading), goal_station, goal_group))?;
+        if let Some((goal, asked)) = goal.zip(asked.goal) {
+            check_station(instance, robot, asked, (goal, goal_heading), goal_station)?;
+        }
         let stops = if is_whole { Stops::All(stops.clone()) } else { Stops::Leading(stops.clone()) };
         Ok(Assignment {
             stops,
@@ -90,20 +92,25 @@ pub fn assignments(instance: &Instance, ends: &[Point], unserved: &[Unserved]) -
     request.robot_ids().map(assignment).collect()
 }
 
-/// A place that stands for a station must be that station's, within the request's tolerances, and one that stands for a
-/// group must be a member's.
+/// Where a station or a group was asked for, the task must name that station or a member, and have its pose within the
+/// request's tolerances.
 fn check_station(
     instance: &Instance,
     robot: RobotId,
+    asked: End,
     (place, heading): (Point, Option<Radians>),
     station: Option<StationId>,
-    group: Option<GroupId>,
 ) -> Result<(), PlanError> {
     let (site, request) = (instance.site, &instance.request);
-    if group.is_some_and(|group| station.is_none_or(|station| site.group(group).binary_search(&station).is_err())) {
-        return Err(PlanError::Unsafe(format!("robot {} is sent to no station of its group", robot.0)));
-    }
-    let Some(station) = station.map(|station| &site.stations()[station.index()]) else { return Ok(()) };
+    let allowed = match &asked {
+        End::Station(station) => std::slice::from_ref(station),
+        End::Group(group) => site.group(*group),
+        _ => return Ok(()),
+    };
+    let Some(station) = station.filter(|it| allowed.binary_search(it).is_ok()).map(|it| &site.stations()[it.index()])
+    else {
+        return Err(PlanError::Unsafe(format!("robot {} is sent to no station that it was asked to go to", robot.0)));
+    };
     let tolerance =
         request.position_tolerance.0 + request.snap_distance.0 + SAME_PLACE * instance.kind(robot).radius.get();
     let is_there = (place - station.position).norm() <= tolerance;

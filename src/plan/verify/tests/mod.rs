@@ -8,6 +8,7 @@ mod replanning;
 mod rules;
 mod slow;
 mod slow_site;
+mod stations;
 mod wheels;
 
 use rand::{RngExt, SeedableRng};
