@@ -1,6 +1,6 @@
 //! All four strategies over occupancy and K, through the real server: `cargo bench --bench plan`.
 //!
-//! It prints the table of docs/strategies.md. Only the seconds depend on the machine.
+//! Its table is condensed in docs/figures.md. Only the seconds depend on the machine.
 //! A word after `--`, such as `exchange`, keeps only the strategies whose names contain it.
 
 #[path = "../tests/common/mod.rs"]
