@@ -13,12 +13,15 @@ use crate::plan::RobotId;
 /// A square's side, in radii of the largest robot.
 const SIDE: f64 = 8.0;
 
+/// A robot, where it stands, and its radius.
+type Disc = (RobotId, Point, f64);
+
 /// It takes only places that the tiles take.
 pub struct Standing {
     grid: Grid,
     largest: f64,
-    /// By row and column, the robots with their radii. None is empty.
-    squares: FxHashMap<[i32; 2], SmallVec<[(RobotId, Point, f64); 2]>>,
+    /// By row and column. None is empty.
+    squares: FxHashMap<[i32; 2], SmallVec<[Disc; 2]>>,
 }
 
 impl Standing {
@@ -41,7 +44,7 @@ impl Standing {
 
     /// A robot that another would hit on this leg, and where it stands.
     pub fn hit_by(&self, Capsule { way, radius }: Capsule) -> Option<(RobotId, Point)> {
-        let is_hit = |&&(_, at, own): &&(RobotId, Point, f64)| way.distance_squared_to(at) < (radius + own).powi(2);
+        let is_hit = |&&(_, at, own): &&Disc| way.distance_squared_to(at) < (radius + own).powi(2);
         let reach = (radius + self.largest) * self.grid.squares_per_metre;
         let hit = rows(self.grid.scaled(way), reach, ALL_ROWS).find_map(|(row, mut columns)| {
             columns.find_map(|column| self.squares.get(&[row, column])?.iter().find(is_hit))

@@ -21,6 +21,9 @@ pub struct Claim<'a> {
     legs: Vec<(LevelId, Segment)>,
 }
 
+/// Which other robots count, and how many of them there may be.
+type Room<'a> = (Box<dyn Fn(&Claim) -> bool + 'a>, u32);
+
 /// Whether the plan's last move keeps all rules, if those before it do.
 pub fn last_is_sound(plan: &Plan) -> bool {
     let last = plan.moves.last().unwrap();
@@ -102,7 +105,7 @@ fn speeds(plan: &Plan, of: &Move) -> impl Iterator<Item = f64> {
 /// While the last move runs, no other robot is in its way, and an area that it enters is not too full.
 fn holds_at_every_moment(plan: &Plan, last: &Move) -> bool {
     let ([before, own, _], is_new) = (claims(plan, last), plan.moves.len() > plan.committed);
-    let mut room: Vec<(Box<dyn Fn(&Claim) -> bool>, u32)> = vec![(Box::new(|other| own.overlaps(other)), 0)];
+    let mut room: Vec<Room> = vec![(Box::new(|other| own.overlaps(other)), 0)];
     if own.touches_lift() && (!before.touches_lift() || last.kind == MoveKind::Ride) {
         room.push((Box::new(|other| other.touches_lift()), 0));
     }
