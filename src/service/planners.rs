@@ -3,11 +3,12 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex};
 
+use futures_util::future::{join_all, try_join_all};
 use tokio::sync::Semaphore;
 
 use super::metrics::Metrics;
 use super::proto;
-use crate::geometry::Radius;
+use crate::geometry::{Metres, Radius};
 use crate::graph::GraphId;
 use crate::plan::{Mechanism, Planner};
 use crate::store::{GraphInfo, Lru, Result, Store, StoreError};
@@ -46,6 +47,8 @@ pub struct Siting {
     pub levels: Vec<proto::Level>,
     /// Of the named types, with the clearance.
     pub radii: Vec<Radius>,
+    /// Without named types, it is not looked up.
+    pub clearance: Option<Metres>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -87,17 +90,23 @@ impl Planners {
         }
     }
 
-    /// The site that was loaded under this key, if it is still in the cache.
+    /// The site that was loaded under this key, if it is still in the cache and its graphs' clearance is the same.
     pub async fn known_site(&self, key: blake3::Hash) -> Result<Option<Arc<Loaded>>> {
         let Some(loaded) = self.cached(Key::Site(key)) else { return Ok(None) };
-        for &id in loaded.siting.iter().flat_map(|siting| &siting.graphs) {
-            if self.store.lacks(id).await {
-                self.edit(|cache| drop(cache.remove(&Key::Site(key))));
-                return Err(StoreError::NoGraph(id));
-            }
+        let Some(Siting { graphs, clearance, .. }) = &loaded.siting else { return Ok(None) };
+        let are_gone = join_all(graphs.iter().map(|&id| self.store.lacks(id))).await;
+        if are_gone.contains(&true) || clearance.is_some() && *clearance != Some(self.clearance(graphs).await?) {
+            self.edit(|cache| drop(cache.remove(&Key::Site(key))));
+            return Ok(None);
         }
         self.metrics.graph_found("memory");
         Ok(Some(loaded))
+    }
+
+    /// The largest of the graphs'.
+    pub async fn clearance(&self, graphs: &[GraphId]) -> Result<Metres> {
+        let clearances = try_join_all(graphs.iter().map(|&id| self.store.clearance(id))).await?;
+        Ok(Metres(clearances.into_iter().map(|clearance| clearance.0).fold(0.0, f64::max)))
     }
 
     /// `build` must not load a graph. `bytes` is what the site and its graphs take without roadmaps.

@@ -24,7 +24,7 @@ pub use lru::Lru;
 pub use shared::DatabaseUrl;
 use tokio_util::sync::CancellationToken;
 
-use crate::geometry::Region;
+use crate::geometry::{Metres, Region};
 use crate::graph::{Graph, GraphId};
 
 #[derive(Clone, Debug)]
@@ -112,6 +112,11 @@ pub trait Store: Send + Sync {
     async fn graph(&self, id: GraphId) -> Result<(GraphInfo, Graph)>;
 
     async fn graph_info(&self, id: GraphId) -> Result<GraphInfo>;
+
+    /// The largest that [`Self::raise_clearance`] was given for the graph, or 0. It is an error if that cannot be known.
+    async fn clearance(&self, id: GraphId) -> Result<Metres>;
+
+    async fn raise_clearance(&self, id: GraphId, clearance: Metres) -> Result<()>;
 
     /// Up to `count` graphs whose ids follow `after`.
     async fn graphs(&self, after: Option<GraphId>, count: usize) -> Result<Vec<GraphInfo>>;

@@ -37,6 +37,7 @@ impl Plan {
                 summary.arrivals.splice(..0, earlier.arrivals);
                 summary.unserved.splice(..0, earlier.unserved);
                 summary.holdups.splice(..0, earlier.holdups);
+                summary.choices.splice(..0, earlier.choices);
                 summary.continuation.splice(..0, earlier.continuation);
                 self.summary = Some(summary);
             }

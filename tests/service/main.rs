@@ -16,6 +16,7 @@ mod limits;
 mod operations;
 mod planning;
 mod security;
+mod sites;
 mod store;
 mod support;
 mod transport;

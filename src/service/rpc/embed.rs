@@ -10,8 +10,8 @@ use tracing::Span;
 use super::jobs::graph_of;
 use super::{Api, Replies, Result, floor_from_wire};
 use crate::embed::Effort;
-use crate::geometry::Radius;
 use crate::geometry::cell::{IDEAL_AREA, IDEAL_SIDE};
+use crate::geometry::{Metres, Radius};
 use crate::jobs::cache_key;
 use crate::service::planners::Planners;
 use crate::service::proto::{self, EmbedWorkspaceResponse};
@@ -31,7 +31,9 @@ pub async fn embed(api: &Api, request: proto::EmbedWorkspaceRequest) -> Result<R
     let job = find_or_submit(api, &workspace, radius, effort).await?;
     Span::current().record("job_id", tracing::field::display(job.id));
     let (store, planners) = (api.store.clone(), api.planners.clone());
-    let caller = Arc::new(Caller { store, planners, workspace, cache_hit: job.graph().is_some() });
+    let clearance = Metres(request.clearance);
+    api.clearances.note_when_done(store.clone(), &api.jobs, &job, clearance);
+    let caller = Arc::new(Caller { store, planners, workspace, clearance, cache_hit: job.graph().is_some() });
     let replies = api.jobs.follow(job).enumerate().then(move |(index, job)| {
         let caller = caller.clone();
         async move { caller.reply(job?, index == 0).await }
@@ -44,6 +46,7 @@ struct Caller {
     store: Arc<dyn Store>,
     planners: Arc<Planners>,
     workspace: Arc<Workspace>,
+    clearance: Metres,
     cache_hit: bool,
 }
 
@@ -62,6 +65,9 @@ impl Caller {
         match &job.state {
             State::Queued | State::Running => Ok(report),
             State::Succeeded(id) => {
+                if self.clearance.0 > 0.0 {
+                    self.store.raise_clearance(*id, self.clearance).await?;
+                }
                 self.planners.prepare(*id);
                 let graph = graph_of(&*self.store, &job).await?;
                 if graph.as_ref().is_some_and(|graph| graph.slot_count == 0) {

@@ -1,5 +1,6 @@
 //! The methods of `PlannerService`.
 
+mod clearances;
 mod embed;
 mod export;
 mod floor;
@@ -14,6 +15,7 @@ mod wire;
 use std::num::NonZeroUsize;
 use std::sync::{Arc, Mutex};
 
+use clearances::Clearances;
 pub use floor::floor_from_wire;
 use futures_util::stream::BoxStream;
 use tokio::sync::Semaphore;
@@ -36,6 +38,7 @@ pub struct Api {
     store: Arc<dyn Store>,
     jobs: Arc<Jobs>,
     planners: Arc<Planners>,
+    clearances: Clearances,
     metrics: Arc<Metrics>,
     limits: Limits,
     plans: solve::Admission,
@@ -59,6 +62,7 @@ impl Api {
                 Permits::for_calls(limits.plans, metrics.open_plans.clone(), "plans"),
                 limits.plan_mebibytes,
             ),
+            clearances: Clearances::default(),
             exports: Permits::for_calls(limits.exports, metrics.open_exports.clone(), "exports"),
             blocking_tasks: Arc::new(Semaphore::new(cores.max(MIN_BLOCKING_TASKS))),
             recent_floors: Mutex::new(Lru::new(RECENT_FLOOR_BYTES)),

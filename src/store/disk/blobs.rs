@@ -20,6 +20,8 @@ pub struct Blobs {
     pub parts: BlobStore,
     /// By graph id.
     pub manifests: BlobStore,
+    /// By graph id, for some.
+    pub clearances: BlobStore,
     /// By the id of a job that has not ended.
     pub floors: BlobStore,
 }
@@ -29,6 +31,7 @@ impl Blobs {
         Ok(Self {
             parts: BlobStore::open(folder.join("graphs"), "parts")?,
             manifests: BlobStore::open(folder.join("graphs"), "manifest")?,
+            clearances: BlobStore::open(folder.join("graphs"), "clearance")?,
             floors: BlobStore::open(folder.join("floors"), "floor")?,
         })
     }

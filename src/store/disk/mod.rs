@@ -5,6 +5,7 @@
 //! | `catalog/`            | sled, with the jobs and the graphs' measures            |
 //! | `graphs/ID.parts`     | a graph                                                 |
 //! | `graphs/ID.manifest`  | a second copy of what the catalog says of that graph    |
+//! | `graphs/ID.clearance` | what robot types add to their radii on that graph       |
 //! | `floors/ID.floor`     | the floor of a job that has not ended                   |
 //! | `damaged-TIME/`       | a part that was found damaged                           |
 
@@ -36,6 +37,7 @@ use quarantine::Quarantine;
 pub use recovery::Contents;
 
 use super::{Faults, Job, JobId, Result, StoreError, record};
+use crate::geometry::Metres;
 use crate::graph::GraphId;
 
 /// The lock can outlive the process that held it by a moment.
@@ -69,6 +71,15 @@ impl Disk {
 
     pub fn set_parts_aside(&self, id: GraphId) -> Result<()> {
         self.quarantine.set_aside(&self.blobs.parts.path(id), "the graph cannot be read")
+    }
+
+    pub fn clearance(&self, id: GraphId) -> Result<Option<Metres>> {
+        let damaged = |_| StoreError::Damaged(format!("the clearance of graph {id}; embed its floor again, with it"));
+        self.blobs.clearances.get(id)?.map(|file| record::unseal(&file).map_err(damaged)).transpose()
+    }
+
+    pub fn put_clearance(&self, id: GraphId, clearance: Metres) -> Result<()> {
+        self.write(|_| self.blobs.clearances.put(id, &record::seal(&clearance)))
     }
 
     /// As [`Self::parts`], for the floor of a job.
@@ -174,7 +185,8 @@ impl Disk {
 
     fn remove_files(&self, id: GraphId) -> Result<()> {
         self.blobs.manifests.remove(id)?;
-        self.blobs.parts.remove(id)
+        self.blobs.parts.remove(id)?;
+        self.blobs.clearances.remove(id)
     }
 
     fn drop_floor_if_ended(&self, job: &Job) {

@@ -16,7 +16,7 @@ use super::{
     CacheKey, Change, FailureKind, Faults, GraphInfo, Handler, Job, JobId, Phase, Quota, Result, SealedGraph, Store,
     StoreError, Unfinished, Usage, blocking, record,
 };
-use crate::geometry::Region;
+use crate::geometry::{Metres, Region};
 use crate::graph::{Graph, GraphId};
 
 pub struct Local(Arc<Inner>);
@@ -145,6 +145,19 @@ impl Store for Local {
 
     async fn graphs(&self, after: Option<GraphId>, count: usize) -> Result<Vec<GraphInfo>> {
         Ok(self.0.index().graphs(after).take(count).cloned().collect())
+    }
+
+    async fn clearance(&self, id: GraphId) -> Result<Metres> {
+        self.read(move |inner| Ok(inner.disk.clearance(id)?.unwrap_or_default())).await
+    }
+
+    async fn raise_clearance(&self, id: GraphId, clearance: Metres) -> Result<()> {
+        self.write(move |inner| {
+            inner.index().graph(id)?;
+            let is_known = inner.disk.clearance(id).is_ok_and(|known| known >= Some(clearance));
+            if is_known { Ok(()) } else { inner.disk.put_clearance(id, clearance) }
+        })
+        .await
     }
 
     async fn lacks(&self, id: GraphId) -> bool {

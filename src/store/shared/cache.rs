@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::geometry::Metres;
 use crate::graph::{Graph, GraphId};
 use crate::store::disk::{Disk, Manifest};
 use crate::store::{Faults, GraphInfo, Lru, Result, SealedGraph};
@@ -57,6 +58,17 @@ impl Cache {
             tracing::warn!(graph_id = %info.id, %error, "a graph could not be cached on disk");
             index.remove(&info.id);
         }
+    }
+
+    /// Keeps what the database says, or where that has no answer returns what it said last.
+    pub fn clearance(&self, id: GraphId, answer: Result<Metres>) -> Result<Metres> {
+        let mut index = self.index();
+        let copy = self.disk.clearance(id).ok().flatten();
+        let Ok(clearance) = answer else { return copy.map_or(answer, Ok) };
+        if copy != Some(clearance) && index.get(&id).is_some() {
+            let _logged = self.disk.put_clearance(id, clearance);
+        }
+        Ok(clearance)
     }
 
     pub fn has(&self, id: GraphId) -> bool {

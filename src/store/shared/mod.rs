@@ -26,10 +26,11 @@ use super::{
     CacheKey, Change, FailureKind, Faults, GraphInfo, Handler, Job, JobId, Phase, Quota, Result, SealedGraph, Store,
     StoreError, Usage, blocking, record,
 };
-use crate::geometry::Region;
+use crate::geometry::{Metres, Region};
 use crate::graph::{Graph, GraphId};
 
-/// How long a plan on a cached graph waits to hear whether another replica has deleted that graph.
+/// How long a plan on a cached graph waits to hear whether another replica has deleted that graph, or raised
+/// its clearance.
 const DELETION_CHECK: Duration = Duration::from_millis(250);
 const CONNECTIONS: u32 = 8;
 
@@ -177,6 +178,19 @@ impl Store for Shared {
 
     async fn graphs(&self, after: Option<GraphId>, count: usize) -> Result<Vec<GraphInfo>> {
         self.db.ask(BRIEF, rows::graphs(&self.db.current(), after, count)).await
+    }
+
+    async fn clearance(&self, id: GraphId) -> Result<Metres> {
+        let answer = self.find(DELETION_CHECK, async move |db| rows::clearance(db, id).await).await;
+        self.with_cache(move |cache| cache.clearance(id, answer)).await?
+    }
+
+    async fn raise_clearance(&self, id: GraphId, clearance: Metres) -> Result<()> {
+        // A database that takes no writes still serves a repeated request.
+        if self.find(BRIEF, async move |db| rows::clearance(db, id).await).await? >= clearance {
+            return Ok(());
+        }
+        self.db.ask(BRIEF, rows::raise_clearance(&self.db.current(), id, clearance)).await
     }
 
     async fn lacks(&self, id: GraphId) -> bool {

@@ -6,6 +6,7 @@ use serde::de::DeserializeOwned;
 use sqlx::{PgConnection, PgExecutor, query, query_as, query_scalar};
 
 use super::pool::{IDLE_IN_TRANSACTION, transfer_time};
+use crate::geometry::Metres;
 use crate::graph::GraphId;
 use crate::store::{CacheKey, GraphInfo, Job, JobId, Phase, Result, SealedGraph, StoreError, Usage, record};
 
@@ -123,6 +124,16 @@ pub async fn is_standby(db: impl PgExecutor<'_>) -> Result<bool> {
 pub async fn graph_info(db: impl PgExecutor<'_>, id: GraphId) -> Result<GraphInfo> {
     let row = query_scalar("SELECT record FROM triloop_graphs WHERE id = $1").bind(id.to_string()).fetch_optional(db);
     unsealed(row.await?)?.ok_or(StoreError::NoGraph(id))
+}
+
+pub async fn clearance(db: impl PgExecutor<'_>, id: GraphId) -> Result<Metres> {
+    let row = query_scalar("SELECT clearance FROM triloop_graphs WHERE id = $1").bind(id.to_string());
+    row.fetch_optional(db).await?.map(Metres).ok_or(StoreError::NoGraph(id))
+}
+
+pub async fn raise_clearance(db: impl PgExecutor<'_>, id: GraphId, clearance: Metres) -> Result<()> {
+    let sql = "UPDATE triloop_graphs SET clearance = greatest(clearance, $2) WHERE id = $1";
+    Ok(query(sql).bind(id.to_string()).bind(clearance.0).execute(db).await.map(drop)?)
 }
 
 pub async fn graph(db: impl PgExecutor<'_>, id: GraphId) -> Result<SealedGraph> {

@@ -8,6 +8,7 @@ use super::programs::{PASSWORD, Postgres};
 use crate::common::proto::{Effort, JobState};
 use crate::common::{Service, embed, eventually, room, shuffle, solve, wkt};
 use crate::jobs;
+use crate::sites::requests::{adding_the_largest_clearance, radius_of_type};
 use crate::support::{
     assert_refused, ended, get_graph, graph_of_room, job, list_graphs, long_job, metric_becomes, running, submit,
 };
@@ -104,4 +105,17 @@ async fn while_the_database_is_away_cached_graphs_plan_and_the_rest_waits() {
     assert_eq!(list_graphs(&fresh.client().await).await.unwrap().len(), 3);
     graph_of_room(&client, 7.0, 6.0).await;
     assert!([a, b, fresh].iter().all(|replica| !replica.log().contains(PASSWORD)));
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn all_replicas_add_the_same_clearance_and_none_guesses_it_while_the_database_is_away() {
+    let mut postgres = Postgres::new().await;
+    let (a, b) = pair(&postgres, &[]);
+    let (a, b) = (a.client().await, b.client().await);
+    let id = adding_the_largest_clearance(&a, &b).await;
+    get_graph(&a, &id).await.unwrap();
+    postgres.stop();
+    assert_eq!(radius_of_type(&b, &id).await.unwrap(), 0.625);
+    assert_refused(radius_of_type(&a, &id).await, Code::Unavailable, "DATABASE_AWAY", &[]);
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use bytes::Bytes;
 use prost::Message;
 
-use crate::geometry::Radius;
 use crate::geometry::cell::IDEAL_AREA;
+use crate::geometry::{Metres, Radius};
 use crate::plan::Planner;
 use crate::service::planners::{Loaded, Siting};
 use crate::service::rpc::{Api, Result, wire};
@@ -43,16 +43,17 @@ async fn load(api: &Api, key: blake3::Hash, sizes: proto::SolvePermutationReques
     for id in graph_ids(&sizes.graph_id, &message.levels)? {
         graphs.push(api.planners.get(wire::graph_id(id)?).await?);
     }
-    let radii = radii(&sizes.robot_types, &graphs, api.limits.slots)?;
     let levels = graphs.iter().map(|level| level.planner.graph().clone()).collect();
-    let (info, ids) = (graphs[0].info.clone(), graphs.iter().map(|level| level.info.id).collect());
+    let (info, ids): (_, Vec<_>) = (graphs[0].info.clone(), graphs.iter().map(|level| level.info.id).collect());
+    let clearance = if sizes.robot_types.is_empty() { None } else { Some(api.planners.clearance(&ids).await?) };
+    let radii = radii(&sizes.robot_types, clearance.unwrap_or_default(), &graphs, api.limits.slots)?;
     let build = move || {
         // Encoded anew, so that the same site has the same hash whichever client wrote it.
         let (hash, mut named) = (blake3::hash(&message.encode_to_vec()), message.levels.clone());
         named.iter_mut().for_each(|level| level.graph_id = level.graph_id.trim().into());
         let names: Vec<&str> = sizes.robot_types.iter().map(|kind| &*kind.name).collect();
         let planner = Planner::for_site(levels, &names, &Description::from(message))?;
-        Ok(Loaded { info, planner, siting: Some(Siting { hash, graphs: ids, levels: named, radii }) })
+        Ok(Loaded { info, planner, siting: Some(Siting { hash, graphs: ids, levels: named, radii, clearance }) })
     };
     let bytes = bytes + graphs.iter().map(|level| level.graph_bytes()).sum::<u64>();
     api.planners.load_site(key, bytes, async { api.run_blocking(build).await? }).await
@@ -79,11 +80,20 @@ fn graph_ids<'a>(graph_id: &'a str, levels: &'a [proto::Level]) -> Result<Vec<&'
 }
 
 /// A type may be as small as the robots of a graph on the same floor may.
-fn radii(types: &[proto::RobotType], graphs: &[Arc<Loaded>], most_slots: u64) -> Result<Vec<Radius>> {
+fn radii(
+    types: &[proto::RobotType],
+    clearance: Metres,
+    graphs: &[Arc<Loaded>],
+    most_slots: u64,
+) -> Result<Vec<Radius>> {
     let area = graphs.iter().map(|level| level.info.measures.free_area).fold(0.0, f64::max);
     let least = (3.0 * area / (IDEAL_AREA * most_slots as f64)).sqrt().min(graphs[0].info.radius.get());
     let radius = |(index, kind): (usize, &proto::RobotType)| {
-        let given = if kind.radius == 0.0 { Some(graphs[0].info.radius) } else { Radius::new(kind.radius) };
+        let given = if kind.radius == 0.0 {
+            Some(graphs[0].info.radius)
+        } else {
+            Radius::new(kind.radius).and(Radius::new(kind.radius + clearance.0))
+        };
         given.filter(|radius| radius.get() >= least).ok_or_else(|| {
             let (name, radius) = (quoted(&kind.name), kind.radius);
             let message = format!(
