@@ -1,5 +1,6 @@
 //! Robot types, zones, stations, levels and lifts.
 
+mod plans;
 mod refusals;
 pub mod requests;
 
