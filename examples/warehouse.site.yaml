@@ -47,3 +47,20 @@ stations:
   charger-2: {position: [0.7, 10], heading: west, approach: 1.2, groups: chargers}
   charger-3: {position: [0.7, 12], heading: west, approach: 1.2, groups: chargers}
   charger-4: {position: [0.7, 14], heading: west, approach: 1.2, groups: chargers}
+
+# What `triloop simulate` has the robots do.
+jobs:
+  carrier:
+    robots: 14
+    kinds:
+      - name: pick
+        weight: 4
+        stops: [{random: shelves, dwell: 3}, {any: packing, dwell: 15}, {same_as: 1, dwell: 3}]
+      - name: put away
+        stops: [{random: docks, dwell: 5}, {random: shelves, dwell: 3}]
+  tug:
+    robots: 2
+    per_hour: 30
+    kinds:
+      - name: return
+        stops: [{random: docks, dwell: 10}, {station: returns, dwell: 10}]

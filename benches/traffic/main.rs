@@ -2,14 +2,15 @@
 //!
 //! `cargo bench --bench traffic -- [CASE ...] [FLOOR.map TRIPS.scen] [EFFORT ...] [ROBOTS ...]`
 //!
-//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd`, `day` and `mechanisms`. With none named and no
-//! files, all run. Efforts (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only the time
+//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd`, `day`, `hour` and `mechanisms`. With none named
+//! and no files, all run. Efforts (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only the time
 //! and the memory depend on the machine. Memory is the server's, and is read from Linux's /proc.
 
 #[path = "../../tests/common/mod.rs"]
 pub mod common;
 mod floors;
 mod mechanisms;
+mod shift;
 
 use std::collections::HashSet;
 use std::fs;
@@ -22,7 +23,7 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use serde_json::Value;
 
-const CASES: [&str; 8] = ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day", "mechanisms"];
+const CASES: [&str; 9] = ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day", "hour", "mechanisms"];
 const EFFORTS: [&str; 3] = ["fast", "standard", "thorough"];
 /// On squares of 1 m, robots of this size can follow any grid plan.
 const ON_GRID: [&str; 4] = ["--radius", "0.35", "--effort", "fast"];
@@ -72,6 +73,7 @@ async fn main() {
             "trip" => bench.trip().await,
             "job" => bench.job().await,
             "crowd" => bench.crowd(),
+            "hour" => shift::hour(&bench),
             "mechanisms" => mechanisms::compare(&bench),
             _ => bench.day(),
         }

@@ -37,6 +37,13 @@ impl Console {
         unless_reader_left(out.write_all(text.as_bytes())).context("cannot print the result")
     }
 
+    /// Progress that is worth keeping, and is shown off a terminal too.
+    pub fn note(self, message: &str) {
+        if !self.quiet && !self.json {
+            let _ = writeln!(io::stderr(), "{}", printable(message));
+        }
+    }
+
     pub fn warn(self, message: &str) {
         if !self.quiet {
             tell("warning", message);

@@ -12,7 +12,7 @@ use super::console::Console;
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Failure {
-    exit: Exit,
+    pub exit: Exit,
     /// A stable name in upper snake case; the service's own, where it gave one.
     reason: String,
     message: String,

@@ -1,12 +1,13 @@
 //! Pictures, and other tools' formats. Everything here is a pure function from a graph or a plan to bytes.
 
+mod html;
 mod lettering;
 mod lif;
 mod nav2;
 mod picture;
 pub mod plan;
-mod plot;
 mod png;
+pub mod report;
 mod routes;
 pub mod site;
 mod svg;
@@ -14,8 +15,6 @@ mod svg;
 mod tests;
 
 use std::time::SystemTime;
-
-pub use plot::{FleetResult, write_throughput_plot};
 
 use crate::graph::Graph;
 

@@ -175,6 +175,12 @@ impl Motion {
     pub fn new(robot: RobotId, waypoints: SmallVec<[Waypoint; 3]>) -> Self {
         Self { robot, from_slot: None, to_slot: None, waypoints, level: LevelId(0), to_level: None, max_speed: None }
     }
+
+    /// Outside `plan`: each waypoint, with the level in whose frame it is.
+    pub fn on_levels(&self) -> impl Iterator<Item = (LevelId, Waypoint)> {
+        let level = |index| self.to_level.filter(|_| index + 1 == self.waypoints.len()).unwrap_or(self.level);
+        self.waypoints.iter().enumerate().map(move |(index, &at)| (level(index), at))
+    }
 }
 
 impl Resource {

@@ -12,7 +12,7 @@ fn day(desk: &Desk, flags: &str) -> Value {
     day
 }
 
-fn number(figures: &Value, key: &str) -> f64 {
+pub fn number(figures: &Value, key: &str) -> f64 {
     figures[key].as_f64().unwrap()
 }
 
@@ -56,7 +56,7 @@ fn delays_breakdowns_dwells_and_wheels_each_cost_stops() {
 }
 
 #[test]
-fn several_sizes_give_a_table_a_plot_and_the_last_ones_player() {
+fn several_sizes_give_a_table_a_plot_and_the_last_ones_report() {
     let desk = Desk::new();
     let outputs = "--plot plot.svg -o day.html -o day.svg";
     let text = desk.run(&format!("simulate {ROOM} --fleet 2,12 --duration 40 {outputs}"));
@@ -71,7 +71,7 @@ fn several_sizes_give_a_table_a_plot_and_the_last_ones_player() {
     let robots = data["robots"].as_array().unwrap();
     let visits: usize = robots.iter().map(|robot| robot["visits"].as_array().unwrap().len()).sum();
     assert_eq!(visits.to_string(), rows.iter().find(|row| row[0] == "12").unwrap()[1]);
-    assert!(!data["setting"]["waits"].as_array().unwrap().is_empty());
+    assert!(player.contains(r##"<g class="heat" fill="#c4122f"><path"##));
     assert!(desk.read("day.svg").contains(&format!("12 robots, 40.0 s, {visits} stops")));
 }
 

@@ -9,4 +9,5 @@ mod outputs;
 mod plans;
 mod proxy;
 mod remote;
+mod sizing;
 mod store;

@@ -25,6 +25,7 @@ const RETRIES: u32 = 6;
 /// In robots. It bounds the request that asks whether a fleet is too large, and lies far above any real limit.
 const LARGEST_PROBE: u32 = 1 << 22;
 
+#[derive(Clone)]
 pub struct Client {
     pub rpc: PlannerServiceClient<InterceptedService<Channel, Credentials>>,
     console: Console,

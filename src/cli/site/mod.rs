@@ -14,6 +14,7 @@ use draft::{Draft, Origins};
 pub use obtained::ObtainedSite;
 pub use options::{SITE_HELP, SiteOptions};
 use serde_json::{Value, json};
+pub use values::check_keys;
 
 use super::client::Client;
 use super::console::{Console, counted};

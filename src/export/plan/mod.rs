@@ -2,8 +2,10 @@
 
 mod animation;
 mod header;
+mod heat;
 mod json_lines;
-mod player;
+mod layout;
+pub(super) mod player;
 mod recording;
 mod scene;
 mod table;
@@ -13,14 +15,17 @@ mod tests;
 use std::collections::BTreeMap;
 
 pub use animation::write_animation;
+pub use heat::Heat;
 pub use json_lines::{Figures, read_json_lines, write_json_lines};
+pub use layout::Layout;
 pub use player::write_player;
-pub use recording::{Recording, Showing, Track};
+pub use recording::{Doing, Recording, Showing, State, Track};
+pub(super) use scene::Scene;
 use serde::{Deserialize, Serialize};
 pub use table::{read_table, write_table};
 
 use crate::geometry::{Point, Radius, Region, Speed};
-use crate::plan::{MotionModel, Move, MoveKind, Resource, RobotId, RobotType, Round, RoundId, Summary};
+use crate::plan::{MotionModel, Move, MoveKind, Resource, RobotType, Round, RoundId, Summary};
 use crate::site::{Description, LevelId, LiftId, TypeId, ZoneId};
 
 /// A whole plan, with all that it takes to draw or verify it.
@@ -103,13 +108,6 @@ impl Plan {
             }
         }
         self.site = site;
-    }
-
-    pub fn kind(&self, robot: RobotId) -> RobotType {
-        self.schedule
-            .named_type(self.schedule.robots[robot.index()].kind)
-            .cloned()
-            .unwrap_or_else(|| self.types().remove(0))
     }
 }
 

@@ -1,103 +1,148 @@
 //! A recording reduced to what the eye can see: few key frames, in whole units from the floor's top left corner.
 
-use std::collections::BTreeMap;
+use std::fmt::Write;
 
-use super::recording::{Recording, Showing};
-use crate::export::svg::outline;
+use super::heat::Heat;
+use super::layout::Layout;
+use super::recording::{Recording, Showing, State, Track};
+use crate::export::site::marks;
+use crate::export::svg::{escaped, outline};
 use crate::geometry::{Bounds, Point, Seconds, Segment};
 use crate::plan::Waypoint;
+use crate::site::{LevelId, TypeId};
 
-/// A robot's radius in the scene's units.
-pub const RADIUS: i64 = 25;
+/// The smallest robot's radius in the scene's units.
+const RADIUS: f64 = 25.0;
 /// How far, in units, a drawn robot may be from its true place before rounding.
 const TOLERANCE: f64 = 1.0;
 /// How far, in degrees, it may be from its true heading.
 const SMALLEST_TURN: f64 = 6.0;
 /// In degrees. The robots of an endless fleet are this far apart in hue, so that any few of them differ.
 const GOLDEN_ANGLE: u32 = 137;
+/// In degrees, by [`TypeId`] and then over again. None is red, which marks trouble.
+const TYPE_HUES: [u32; 7] = [280, 211, 38, 140, 312, 180, 70];
 
-pub struct Scene {
+pub struct Scene<'a> {
+    pub layout: &'a Layout,
     pub width: i64,
     pub height: i64,
     pub units_per_metre: f64,
-    /// The lower left corner, in the map's frame.
-    pub origin: Point,
-    /// At top speed a robot drives one unit a tick.
+    /// The top left corner, in the layout's frame.
+    corner: Point,
+    /// At top speed the fastest robot drives one unit a tick.
     pub ticks_per_second: f64,
     /// The duration in ticks.
     pub ticks: i64,
-    /// SVG path data, for the even-odd rule.
-    pub floor: String,
     pub actors: Vec<Actor>,
-    /// The centres of squares one robot wide, each with the ticks that robots waited there.
-    pub waits: Vec<[i64; 3]>,
 }
 
 pub struct Actor {
-    /// In degrees. It follows the goal from left to right, so a fleet at its goals is a rainbow.
+    /// In degrees. It tells its type, where types have names. Otherwise it follows the goal from left to right, so a
+    /// fleet at its goals is a rainbow.
     pub hue: u32,
+    pub radius: f64,
     /// Tick, x and y. The first is at tick 0, and ticks never fall.
     pub frames: Vec<[i64; 3]>,
     /// Tick and heading, likewise, in degrees clockwise that run on past a full turn. Empty without headings.
     pub turns: Vec<[i64; 2]>,
     /// For each stop: the first tick, the last, x and y.
     pub visits: Vec<[i64; 4]>,
-    /// The first tick and the last of each.
-    pub breakdowns: Vec<[i64; 2]>,
     pub goal: [i64; 2],
 }
 
-impl Scene {
-    pub fn new(recording: &Recording) -> Self {
-        let (bounds, radius) = (recording.floor.bounds(), recording.radius.get());
-        let units_per_metre = RADIUS as f64 / radius;
-        let ticks_per_second = units_per_metre * recording.speed.get();
-        let whole = |length: f64| (length * units_per_metre).round() as i64;
-        let place = |point: Point| [whole(point.x - bounds.min.x), whole(bounds.max.y - point.y)];
-        let tick = |time: Seconds| (time.0 * ticks_per_second).round() as i64;
+impl<'a> Scene<'a> {
+    pub fn new(recording: &'a Recording) -> Self {
+        let (layout, tracks) = (&*recording.layout, &recording.tracks);
+        let types = || tracks.iter().map(|track| &recording.types[track.kind.index()]);
+        let radius = types().map(|it| it.radius.get()).reduce(f64::min).unwrap_or(recording.types[0].radius.get());
+        let speed = types().map(|it| it.speed.get()).reduce(f64::max).unwrap_or(1.0);
+        let (bounds, units_per_metre) = (layout.bounds(), RADIUS / radius);
+        let [width, height] = [bounds.size().x, bounds.size().y].map(|side| (side * units_per_metre).round() as i64);
+        let (corner, ticks_per_second) = (Point::new(bounds.min.x, bounds.max.y), units_per_metre * speed);
+        let mut scene =
+            Self { layout, width, height, units_per_metre, corner, ticks_per_second, ticks: 0, actors: Vec::new() };
 
-        let goals = Bounds::around(recording.tracks.iter().map(|track| track.goal));
-        let rainbow = |goal: Point| (290.0 * (goal.x - goals.min.x) / goals.size().x.max(radius)) as u32;
-        let frame = |at: Waypoint| [tick(at.time), place(at.point)[0], place(at.point)[1]];
-        let actors = (0..).zip(&recording.tracks).map(|(index, track)| {
-            let turns = recording.turn_rate.map(|rate| turns(&track.waypoints, rate)).unwrap_or_default();
-            let visits = track.visits.iter().map(|(stop, visit)| (place(*stop), tick(visit.start), tick(visit.end)));
-            Actor {
-                hue: if recording.is_endless { index % 360 * GOLDEN_ANGLE % 360 } else { rainbow(track.goal) },
-                frames: key_frames(&track.waypoints, TOLERANCE / units_per_metre).into_iter().map(frame).collect(),
-                turns: turns.into_iter().map(|(time, degrees)| [tick(time), degrees.round() as i64]).collect(),
-                visits: visits.map(|([x, y], begin, end)| [begin, end, x, y]).collect(),
-                breakdowns: track.breakdowns.iter().map(|broken| [tick(broken.start), tick(broken.end)]).collect(),
-                goal: place(track.goal),
+        let goals = Bounds::around(tracks.iter().map(|track| track.goal));
+        let is_typed = tracks.iter().any(|track| track.kind != TypeId(0));
+        let hue = |index: u32, track: &Track| match (is_typed, recording.is_endless) {
+            (true, _) => TYPE_HUES[track.kind.index() % TYPE_HUES.len()],
+            (false, true) => index % 360 * GOLDEN_ANGLE % 360,
+            (false, false) => (290.0 * (track.goal.x - goals.min.x) / goals.size().x.max(radius)) as u32,
+        };
+        scene.actors =
+            (0..).zip(tracks).map(|(index, track)| scene.actor(track, hue(index, track), recording)).collect();
+        scene.ticks = scene.actors.iter().filter_map(|it| it.frames.last()).map(|frame| frame[0]).max().unwrap_or(0);
+        scene
+    }
+
+    /// `point` is in the layout's frame.
+    pub fn place(&self, point: Point) -> [i64; 2] {
+        self.exact_place(point).map(|units| units.round() as i64)
+    }
+
+    pub fn tick(&self, time: Seconds) -> i64 {
+        (time.0 * self.ticks_per_second).round() as i64
+    }
+
+    /// The first tick and the last of each time that a robot is in the state.
+    pub fn spells(&self, track: &Track, state: State) -> Vec<[i64; 2]> {
+        let ends = track.spells.iter().skip(1).map(|(since, _)| self.tick(*since)).chain([self.ticks]);
+        let spells = track.spells.iter().zip(ends).filter(|((_, doing), _)| doing.state == state);
+        spells.map(|((since, _), end)| [self.tick(*since), end]).collect()
+    }
+
+    /// SVG of each level's floor, with its name and the site's marks. `shading` is SVG that goes under the marks, and
+    /// `pixel` is the size of one on the screen. The names lie above the levels, and so may lie above the scene.
+    pub fn floor(&self, shading: &str, pixel: f64) -> String {
+        let (mut floors, mut over) = (String::new(), String::new());
+        for (id, level) in (0..).map(LevelId).zip(&self.layout.levels) {
+            floors += &outline(&level.floor, |p| self.place(p + level.offset));
+            over += &marks(&self.layout.site, id, &|p| self.exact_place(p + level.offset), pixel);
+            if !level.name.is_empty() {
+                let [x, y] = self.place(Point::new(level.bounds.min.x, level.bounds.max.y));
+                let (name, size) = (escaped(&level.name), 15.0 * pixel);
+                let _ = write!(
+                    over,
+                    r##"<text x="{x}" y="{y}" dy="-.2em" font-size="{size:.1}" fill="#dfe5ec">{name}</text>"##
+                );
             }
-        });
-        let actors: Vec<_> = actors.collect();
-        let waits = recording.waits.iter().map(|&(point, wait)| (place(point), tick(wait)));
-        Self {
-            width: whole(bounds.size().x),
-            height: whole(bounds.size().y),
-            units_per_metre,
-            origin: bounds.min,
-            ticks_per_second,
-            ticks: actors.iter().filter_map(|actor| actor.frames.last()).map(|frame| frame[0]).max().unwrap_or(0),
-            floor: outline(recording.floor, place),
-            actors,
-            waits: summed_by_square(waits),
         }
+        format!(r##"<path fill="#f6f4ef" fill-rule="evenodd" d="{floors}"/>{shading}{over}"##)
+    }
+
+    /// SVG of a map in which `full` and more has the whole colour.
+    pub fn shading(&self, heat: &Heat, full: f64, colour: &str) -> String {
+        format!(r#"<g class="heat" fill="{colour}">{}</g>"#, heat.shapes(full, |p| self.place(p)))
     }
 
     /// How long a showing takes. By default it is slow enough to follow a robot, and over within a minute.
     pub fn showing_seconds(&self, showing: Showing) -> f64 {
-        showing.length.map_or((self.ticks as f64 / (14.0 * RADIUS as f64)).clamp(3.0, 60.0), |length| length.0)
+        showing.length.map_or((self.ticks as f64 / (14.0 * RADIUS)).clamp(3.0, 60.0), |length| length.0)
     }
-}
 
-fn summed_by_square(waits: impl Iterator<Item = ([i64; 2], i64)>) -> Vec<[i64; 3]> {
-    let mut sums = BTreeMap::new();
-    for (place, ticks) in waits.filter(|&(_, ticks)| ticks > 0) {
-        *sums.entry(place.map(|units| units / (2 * RADIUS) * 2 * RADIUS + RADIUS)).or_insert(0) += ticks;
+    fn exact_place(&self, point: Point) -> [f64; 2] {
+        [point.x - self.corner.x, self.corner.y - point.y].map(|metres| metres * self.units_per_metre)
     }
-    sums.into_iter().map(|([x, y], ticks)| [x, y, ticks]).collect()
+
+    fn actor(&self, track: &Track, hue: u32, recording: &Recording) -> Actor {
+        let kind = &recording.types[track.kind.index()];
+        let turns = kind.model.and_then(|model| model.turn_rate).map(|rate| turns(&track.waypoints, rate));
+        let frame = |at: Waypoint| (self.tick(at.time), self.place(at.point));
+        let frames = key_frames(&track.waypoints, TOLERANCE / self.units_per_metre).into_iter().map(frame);
+        let visits = track.visits.iter().map(|(stop, it)| (self.place(*stop), self.tick(it.start), self.tick(it.end)));
+        Actor {
+            hue,
+            radius: (kind.radius.get() * self.units_per_metre * 10.0).round() / 10.0,
+            frames: frames.map(|(tick, [x, y])| [tick, x, y]).collect(),
+            turns: turns
+                .into_iter()
+                .flatten()
+                .map(|(time, degrees)| [self.tick(time), degrees.round() as i64])
+                .collect(),
+            visits: visits.map(|([x, y], begin, end)| [begin, end, x, y]).collect(),
+            goal: self.place(track.goal),
+        }
+    }
 }
 
 /// Key frames of the heading. A turn is made at the full rate, just before the waypoint that has the new heading.

@@ -144,13 +144,16 @@ fn stops_and_wheels_read_back_exactly_from_both_formats() {
 
 #[test]
 fn a_scene_merges_straight_runs_and_keeps_waits_and_turns() {
-    let scene = Scene::new(&Recording::of(&plan()));
+    let recording = Recording::of(&plan());
+    let scene = Scene::new(&recording);
     assert_eq!(
         scene.actors[0].frames,
         [[0, 100, 400], [300, 400, 400], [500, 400, 400], [600, 500, 400], [700, 500, 300]]
     );
     assert_eq!(scene.actors[2].frames, [[0, 100, 100]]);
-    assert_eq!((scene.ticks, scene.floor.as_str()), (700, "M0 500 1000 500 1000 0 0 0Z"));
+    assert!(scene.ticks == 700 && scene.floor("", 1.0).contains(r#"d="M0 500 1000 500 1000 0 0 0Z""#));
+    assert_eq!(scene.spells(&recording.tracks[0], State::Waiting), [[300, 500]]);
+    assert_eq!(recording.tracks[1].spells[0].1.blockers, [RobotId(0)]);
 }
 
 #[test]
@@ -162,8 +165,8 @@ fn a_scene_turns_the_short_way_round_and_marks_stops() {
         heading: Some(Radians(degrees.to_radians())),
         ..Waypoint::new(Seconds(time), Point::new(1.0, 4.0))
     };
-    recording.tracks[2].extend([facing(1.0, 150.0), facing(5.0, -150.0)].into_iter());
-    recording.turn_rate = Some(30_f64.to_radians());
+    recording.tracks[2].extend(MoveKind::Drive, [facing(1.0, 150.0), facing(5.0, -150.0)].into_iter());
+    recording.types[0].model = MotionModel::new(0.0, 30_f64.to_radians());
     assert_eq!(Scene::new(&recording).actors[2].turns, [[0, -150], [300, -150], [500, -210]]);
 }
 

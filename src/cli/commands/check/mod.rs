@@ -1,7 +1,7 @@
 //! `triloop check`: the faults of a site that would otherwise show only when a robot is sent somewhere.
 
 mod access;
-mod trips;
+pub(super) mod trips;
 
 use std::path::PathBuf;
 

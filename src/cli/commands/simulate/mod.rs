@@ -1,18 +1,28 @@
 //! `triloop simulate`: a fleet backend and its robots, as a client of the service.
 
+mod bottleneck;
 mod day;
-mod dispatch;
 mod figures;
-mod fleet;
 mod jobs;
-mod tracks;
-mod waiting;
+mod mix;
+mod reach;
+mod scenario;
+mod settings;
+mod setup;
+mod sizing;
+mod study;
+mod text;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use clap::{ArgGroup, value_parser};
+use clap::ArgGroup;
+use mix::FleetOptions;
 use serde_json::json;
+use settings::Settings;
+use setup::Setup;
+use study::{Study, Tried};
 
 use crate::cli::client::{Client, Connection};
 use crate::cli::console::{Console, counted};
@@ -20,23 +30,20 @@ use crate::cli::failure::bad_input;
 use crate::cli::input::{fault_in, positive};
 use crate::cli::output::{self, Outputs};
 use crate::cli::plan_options::PlanOptions;
-use crate::cli::robots::{self, FreeSpace, Station};
 use crate::cli::save::{self, Layer};
 use crate::cli::site::{SITE_HELP, SiteOptions};
-use crate::export::plan::{Recording, write_animation, write_player};
-use crate::export::write_throughput_plot;
-use crate::geometry::{Point, Seconds, Segment};
-use day::{Day, Settings};
-use figures::Figures;
-use jobs::Demand;
+use crate::export::plan::write_animation;
+use crate::export::report::{Comparison, Report, write_plot, write_report};
 
 const EXAMPLES: &str = "\
 Examples:
-  triloop simulate examples/warehouse.wkt --radius 0.3 --fleet 60 --out day.html
+  triloop simulate examples/warehouse.site.yaml --target carrier=400 --plan-effort fast --out report.html
   triloop simulate examples/warehouse.wkt --radius 0.3 --stations examples/stations.csv --dwell 5 \\
       --fleet 10,20,40,80,160 --plot fleet.svg
+  triloop simulate hotel.building.yaml --robot-type porter:radius=0.25 --robot-type cleaner:radius=0.4 --fleet 6
   triloop simulate map.yaml --radius 0.3 --fleet 40 --delay 0.5 --breakdowns 2 --max-acceleration 1 --max-turn-rate 1
 
+Robots do the site file's jobs. Without any, they go to random stations, or else to random places.
 A stations file has the columns x and y, and may have dwell.";
 
 #[derive(clap::Args)]
@@ -48,13 +55,11 @@ pub struct Args {
     /// Use a stored graph, instead of a floor
     #[arg(long, value_name = "ID", conflicts_with_all = ["radius", "clearance", "effort", "floor_options"])]
     graph: Option<String>,
-    /// How many robots; several sizes, such as 10,20,40, get a day each
-    #[arg(long, value_name = "N", required = true, value_delimiter = ',', value_parser = value_parser!(u32).range(1..))]
-    fleet: Vec<u32>,
-    /// Draw the stops from these stations, as CSV or JSON [default: from the whole floor]
+    /// Draw the stops from these stations, as CSV or JSON [default: from the site's, or the whole floor]
     #[arg(long, value_name = "FILE")]
     stations: Option<PathBuf>,
-    /// Write the last size's day: .html (a player, with a map of waiting) or .svg (animated); may be repeated
+    /// Write .html (the report, with a player) or .svg (an animation), of the last size or the one that is found;
+    /// may be repeated
     #[arg(long, short, value_name = "FILE")]
     out: Vec<PathBuf>,
     /// The format of --out [default: from its extension]
@@ -69,6 +74,8 @@ pub struct Args {
     /// Write a chart of throughput against fleet size, as .svg
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    #[command(flatten)]
+    fleets: FleetOptions,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
@@ -91,51 +98,53 @@ enum DayFormat {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    args.settings.check()?;
     let source = args.options.source(args.floor.as_deref(), args.graph.as_deref(), args.planning.speed())?;
-    let stations = args.stations.as_deref().map(robots::read_stations).transpose()?.unwrap_or_default();
+    let setup = Setup::read(&source, args.stations.as_deref(), &args.fleets, &args.settings)?;
     let outputs = args.outputs(&source.files().into_iter().chain(args.stations.as_deref()).collect::<Vec<_>>())?;
-    let duration = Seconds(args.settings.duration);
+    let (console, target) = (args.console, args.fleets.target.as_ref().map(|(_, rate)| *rate));
 
     let work = async |client: &mut Client| {
-        client.check_fleet_size("--fleet", args.fleet.iter().copied().max().unwrap_or(0)).await?;
-        let site = source.obtain(client, args.console).await?;
-        let (template, obtained) = (site.request(&args.planning), site.report);
-        let floor = client.floor(&obtained.graph.id).await?;
-        let space = FreeSpace::new(&floor, obtained.radius()?)?;
-        args.stations.iter().try_for_each(|path| check_stations(path, &stations, &space))?;
-        let demand = Demand { space: &space, stations: &stations, dwell: Seconds(args.settings.dwell) };
-        let days = args.fleet.iter().map(|&robots| Day::new(robots, &args.settings, demand, &template));
-        let (mut figures, mut last) = (Vec::new(), None);
-        for mut day in days.collect::<Result<Vec<_>>>()? {
-            let is_recorded = !args.out.is_empty() && figures.len() + 1 == args.fleet.len();
-            day.run(client, is_recorded, &args.console.progress("working", Some(100))).await?;
-            if day.cancelled_jobs > 0 {
-                let jobs = counted(day.cancelled_jobs.into(), "job");
-                args.console.warn(&format!("the service found {jobs} impossible, and the robots were given others"));
-            }
-            figures.push(Figures::of(&day, duration));
-            last = Some(day.fleet);
-        }
-        Ok((obtained, floor, figures, last.expect("--fleet is required")))
+        client.check_fleet_size("--fleet", setup.mix.most_robots()).await?;
+        let site = source.obtain(client, console).await?;
+        let (scenario, mix) = setup.complete(&site, &args.planning, client, console).await?;
+        let (is_recorded, fleets, failures) = (!args.out.is_empty(), BTreeMap::new(), BTreeMap::new());
+        let mut study = Study { scenario: scenario.into(), mix, is_recorded, console, fleets, failures };
+        let answer = match target {
+            Some(target) => study.search(target, client).await?,
+            None => study.compare(client).await?,
+        };
+        Ok((site.report, study, answer))
     };
-    let (mut report, floor, figures, fleet) = args.connection.with(args.console, work).await?;
+    let (mut report, study, answer) = args.connection.with(console, work).await?;
+    let sizing = target.map(|target| text::sizing(&study, target, answer));
+    // Where no fleet will do, the largest shows best what stops them all.
+    let is_in_vain = sizing.as_ref().is_some_and(|sizing| sizing.robots.is_none());
+    let chosen = study.fleets.keys().next_back().filter(|_| is_in_vain).map_or(answer, |&largest| largest);
 
-    let recording = Recording {
-        floor: &floor,
-        radius: report.radius()?,
-        speed: args.planning.speed(),
-        turn_rate: args.planning.max_turn_rate,
-        duration,
-        is_endless: true,
-        tracks: fleet.robots.into_iter().map(|robot| robot.track).collect(),
-        waits: fleet.waits,
+    let tried: Vec<_> = study.fleets.values().collect();
+    let comparison = Comparison {
+        noun: study.scenario.noun(),
+        fleets: tried.iter().map(|tried| tried.figures.clone()).collect(),
+        chosen: study.fleets.range(..chosen).count(),
+        sizing,
     };
-    args.write(&outputs, &recording, &figures)?;
-    report.lines.push(format!("worked    for {} s, and no robot collided or hit a wall", duration.0));
-    report.lines.extend(Figures::lines(&figures));
-    report.json["days"] = json!(figures);
-    outputs.report(args.console, report.lines, report.json)
+    args.write(&outputs, &study, &study.fleets[&chosen], &comparison)?;
+    let listed =
+        if target.is_some() { tried.clone() } else { study.mix.sizes.iter().map(|it| &study.fleets[it]).collect() };
+    let days: Vec<_> = listed.iter().flat_map(|tried| &tried.days).collect();
+    let cancelled: u64 = days.iter().map(|day| u64::from(day.cancelled_jobs)).sum();
+    if cancelled > 0 {
+        console.warn(&format!(
+            "the service found {} impossible, and the robots were given others",
+            counted(cancelled, "job")
+        ));
+    }
+    report.lines.extend(text::lines(&study.scenario, &comparison, &tried));
+    report.json["days"] = json!(days);
+    report.json["warm_up"] = json!(study.scenario.settings.measured().start);
+    report.json["fleets"] = json!(comparison.fleets);
+    report.json["sizing"] = json!(comparison.sizing);
+    outputs.report(console, report.lines, report.json)
 }
 
 impl Args {
@@ -151,32 +160,27 @@ impl Args {
         Ok(outputs.and(Outputs::check(std::slice::from_ref(plot), Some(DayFormat::Plot), inputs)?))
     }
 
-    fn write(&self, outputs: &Outputs<DayFormat>, recording: &Recording, figures: &[Figures]) -> Result<()> {
+    fn write(
+        &self,
+        outputs: &Outputs<DayFormat>,
+        study: &Study,
+        chosen: &Tried,
+        comparison: &Comparison,
+    ) -> Result<()> {
         let (_spinner, showing) =
             (self.console.progress("writing", None), save::showing(self.play_seconds, &self.show));
-        let results: Vec<_> = figures.iter().map(Figures::result).collect();
+        let file_name = self.floor.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy());
+        let site_name = file_name.filter(|name| name != "-").unwrap_or("a floor".into());
+        let (Tried { traffic, waits, recording, .. }, assumptions) = (chosen, &text::assumptions(&study.scenario));
+        let recording = || recording.as_ref().expect("with --out, the chosen fleet is recorded");
+        let report =
+            || Report { site_name: &site_name, comparison, assumptions, traffic, waits, recording: recording() };
         outputs.iter().try_for_each(|(path, format)| {
             output::write(path, |sink| match format {
-                DayFormat::Svg => write_animation(recording, showing, sink),
-                DayFormat::Html => write_player(recording, showing, sink),
-                DayFormat::Plot => write_throughput_plot(&results, sink),
+                DayFormat::Svg => write_animation(recording(), showing, sink),
+                DayFormat::Html => write_report(&report(), showing, sink),
+                DayFormat::Plot => write_plot(comparison, sink),
             })
         })
     }
-}
-
-/// Under `best_effort` the service would only leave such a station's robots unserved.
-fn check_stations(path: &Path, stations: &[Station], space: &FreeSpace) -> Result<()> {
-    let fault = |place: Point| match space.walls() {
-        walls if !walls.contains(place) => Some("lies outside the free space; give metres, in the floor's frame"),
-        walls if !walls.is_clear(Segment::point(place), space.radius().get() * (1.0 - 1e-10)) => {
-            Some("is closer to a wall than a robot's radius")
-        }
-        _ => (!space.contains(place)).then_some("is cut off from the largest part of the floor"),
-    };
-    let Some((station, fault)) = stations.iter().find_map(|it| Some((it, fault(it.place)?))) else { return Ok(()) };
-    Err(fault_in(
-        path,
-        format!("{}: the station at ({}, {}) {fault}", station.source, station.place.x, station.place.y),
-    ))
 }
