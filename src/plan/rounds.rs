@@ -205,10 +205,10 @@ impl Waypoint {
         Self { time, point, heading: None, speed: None }
     }
 
-    /// The speeds at both ends of a leg, if it has two with which a robot can drive it.
+    /// The speeds at both ends of a leg, if it has two with which a robot can drive it, in either gear.
     pub fn speeds_to(&self, next: &Self) -> Option<[f64; 2]> {
         let (first, last) = (self.speed?, next.speed?);
-        (first >= 0.0 && last >= 0.0 && (first + last).is_normal()).then_some([first, last])
+        (first * last >= 0.0 && (first + last).is_normal()).then_some([first, last])
     }
 }
 

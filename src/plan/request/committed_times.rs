@@ -90,8 +90,7 @@ fn time_on_wheels(from: &Waypoint, to: &Waypoint, model: Option<MotionModel>) ->
         let angle = from.heading.zip(to.heading).map(|(from, to)| from.angle_to(to));
         angle.zip(model.and_then(|model| model.turn_rate)).map(|(angle, rate)| angle.0 / rate)
     } else {
-        let speeds = from.speed.zip(to.speed).filter(|(first, last)| first * last >= 0.0 && (first + last).is_normal());
-        speeds.map(|(first, last)| 2.0 * (to.point - from.point).norm() / (first + last).abs())
+        from.speeds_to(to).map(|[first, last]| 2.0 * (to.point - from.point).norm() / (first + last).abs())
     };
     time.unwrap_or(0.0).min(LONGEST_LEG)
 }

@@ -56,8 +56,12 @@ fn speeds_count_also_without_a_model_and_in_committed_moves() {
     let case = convoy(9.0, [0.0, 12.0, 24.0], [12.0, 24.0, 36.0]);
     assert!(collides(case.verdict()));
     let site = case.site();
-    let mut safety = case.safety(&site, None).unwrap();
-    assert!(matches!(safety.commit(&case.rounds[0].moves[0]), Err(Rule::MotionsCollide { .. })));
+    let reverse = |at: &mut Waypoint| at.speed = at.speed.map(|speed| -speed);
+    let backwards = case.clone().edit(0, |m| m.motions.iter_mut().flat_map(|it| &mut it.waypoints).for_each(reverse));
+    for case in [case, backwards] {
+        let mut safety = case.safety(&site, None).unwrap();
+        assert!(matches!(safety.commit(&case.rounds[0].moves[0]), Err(Rule::MotionsCollide { .. })));
+    }
 }
 
 #[test]
