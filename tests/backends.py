@@ -18,6 +18,7 @@ import threading
 import time
 import unittest
 import unittest.mock
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -193,7 +194,8 @@ class Backends(unittest.TestCase):
             last.summary.continuation = sent[-1][4:]
             yield from [*others, first, last]
 
-        backend = client.work(*self.through(split), 6, 30, [])
+        planner, graph = self.through(split)
+        backend = client.work(planner, *client.on_floor(graph), 6, 30, [])
         self.assertEqual(received, sent[:6])
         self.assertEqual(backend.holdups["zone"], 5)
 
@@ -203,8 +205,9 @@ class Backends(unittest.TestCase):
             holdups = [{"robot": 2, "reason": "HOLDUP_REASON_NO_WAY", "blockers": [0, 1]}]
             yield from [header, type(header)(summary={"stuck": True, "holdups": holdups})]
 
+        planner, graph = self.through(jam)
         with self.assertRaisesRegex(client.FleetStuck, r"stuck after 0 s: r2 \(no way, r0, r1\)"):
-            client.work(*self.through(jam), 3, 30, [])
+            client.work(planner, *client.on_floor(graph), 3, 30, [])
 
     def test_the_example_keeps_its_robots_apart_and_the_broken_one_still(self) -> None:
         frames: dict[float, list[tuple[float, float]]] = {}
@@ -213,14 +216,14 @@ class Backends(unittest.TestCase):
             def drive(self, backend: client.Backend, seconds: float) -> None:
                 for _ in range(round(16 * seconds)):
                     super().drive(backend, 1 / 16)
-                    places = [self.place_of(index) or robot.place for index, robot in enumerate(backend.robots)]
+                    places = [self.pose_of(backend, index)[0] for index in range(len(backend.robots))]
                     if all("position" in place for place in places):
                         frames[self.now] = [(place["position"]["x"], place["position"]["y"]) for place in places]
 
         with grpc.insecure_channel(self.address) as channel, unittest.mock.patch("client.SimulatedFleet", Filmed):
             planner = client.Planner(channel)
             graph = planner.embed((ROOT / "examples/room.wkt").read_text(), 0.3)
-            backend = client.work(planner, graph, 12, 120, [client.rectangle(6, 0, 8, 4)])
+            backend = client.work(planner, *client.on_floor(graph), 12, 120, [client.rectangle(6, 0, 8, 4)])
         self.assertGreater(len(frames), 16 * 100)
         gaps = (math.dist(a, b) for frame in frames.values() for a, b in itertools.combinations(frame, 2))
         self.assertGreater(min(gaps), 0.6 - 1e-6)
@@ -228,6 +231,37 @@ class Backends(unittest.TestCase):
         for x, y in frames[80]:
             self.assertFalse(6 < x < 8 and y < 4 and (x, y) != frames[80][0])
         self.assertGreater(min(max(robot.served) for robot in backend.robots), 80)
+
+    def test_the_example_releases_moves_ahead_and_lets_nobody_into_a_door_or_a_lift_before_it_is_ready(self) -> None:
+        seen: Counter[str] = Counter()
+        test = self
+
+        class Watched(client.Backend):
+            def release(self, now: float) -> list[Any]:
+                moves = super().release(now)
+                for move in moves:
+                    robot = client.robot_of(move)
+                    awaited = [self.open[earlier] for earlier in move.after if earlier in self.open]
+                    test.assertTrue(all(client.robot_of(it) == robot and it.id in self.released for it in awaited))
+                    seen["ahead" if awaited else "at rest"] += 1
+                    for name in move.acquires:
+                        test.assertTrue(robot in self.building.holders[name] and self.building.ready[name] <= now)
+                    held = [lift.name for lift in site.lifts if robot in self.building.holders[lift.name]]
+                    test.assertTrue(all(self.building.holders[name] == {robot} for name in held))
+                    if move.kind == client.MOVE_KIND_RIDE:
+                        test.assertEqual((len(held), awaited), (1, []))
+                        seen["rides"] += 1
+                return moves
+
+        with grpc.insecure_channel(self.address) as channel, unittest.mock.patch("client.Backend", Watched):
+            planner = client.Planner(channel)
+            site = planner.import_building((ROOT / "examples/office.building.yaml").read_bytes(), 0.3)
+            settings, places = client.on_site(site)
+            backend = client.work(planner, {**settings, "motion_model": client.WHEELS}, places, 3, 450, [])
+        self.assertGreater(seen["ahead"], 2 * seen["at rest"])
+        self.assertGreater(seen["rides"], 2)
+        self.assertEqual(set(backend.building.uses), set(backend.building.delays))
+        self.assertTrue(all(robot.served and robot.heading is not None for robot in backend.robots))
 
 
 if __name__ == "__main__":
