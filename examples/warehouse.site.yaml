@@ -51,16 +51,16 @@ stations:
 # What `triloop simulate` has the robots do.
 jobs:
   carrier:
-    robots: 14
+    robots: 10
     kinds:
       - name: pick
         weight: 4
-        stops: [{random: shelves, dwell: 3}, {any: packing, dwell: 15}, {same_as: 1, dwell: 3}]
+        stops: [{random: shelves, dwell: 3}, {any: packing, dwell: 20}, {same_as: 1, dwell: 3}]
       - name: put away
         stops: [{random: docks, dwell: 5}, {random: shelves, dwell: 3}]
   tug:
     robots: 2
-    per_hour: 30
+    per_hour: 40
     kinds:
       - name: return
         stops: [{random: docks, dwell: 10}, {station: returns, dwell: 10}]

@@ -26,7 +26,7 @@ fn a_lone_robot_shuttles_between_two_stations_at_top_speed() {
     assert_eq!(number(day, "stops_per_hour"), 18.0 * number(day, "stops"));
     assert!((154.0..=166.0).contains(&number(day, "distance")) && number(day, "waiting_share") < 0.02, "{day}");
     assert_eq!((&day["calls"], &day["fewest_stops"]), (&40.into(), &day["stops"]));
-    assert_eq!(day["holdups"], serde_json::json!({ "queue": 0, "traffic": 0, "no_way": 0 }));
+    assert_eq!(day["holdups"], serde_json::json!({ "queue": 0, "traffic": 0, "zone": 0, "lift": 0, "no_way": 0 }));
 }
 
 #[test]

@@ -21,7 +21,6 @@ pub struct FleetFigures {
     #[serde(flatten)]
     pub whole: CrewFigures,
     pub stops_per_hour: Spread,
-    pub waiting_share: Spread,
     pub types: Vec<CrewFigures>,
     pub kinds: Vec<KindFigures>,
     /// Each station, door, zone and lift that robots used or waited for, the longest queue first.
@@ -41,7 +40,9 @@ pub struct CrewFigures {
     pub jobs: JobFigures,
     /// Where jobs arrive at a rate: how many were waiting for a robot when the day ended.
     pub backlog: Option<Spread>,
-    /// Shares of the robots' time.
+    /// Of the robots' time.
+    pub waiting_share: Spread,
+    /// Shares of that time.
     pub time: BTreeMap<TimeUse, Spread>,
 }
 

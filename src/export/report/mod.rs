@@ -116,7 +116,9 @@ fn write_sizes(comparison: &Comparison, out: &mut impl Write) -> io::Result<()> 
     write_plot(comparison, out)?;
     writeln!(out, "{}</div>", tables::sizes(fleets, comparison.chosen(), comparison.robot_type(), noun))?;
     if let [_, .., largest] = &fleets[*chosen..] {
-        writeln!(out, "<p><b>With {} robots.</b> {}</p>", largest.whole.robots, escaped(&largest.bottleneck.sentence))?;
+        let (robot_type, sentence) = (comparison.robot_type(), escaped(&largest.bottleneck.sentence));
+        let (count, robots) = (largest.counted(robot_type).robots, escaped(&robots_noun(2, robot_type)));
+        writeln!(out, "<p><b>With {count} {robots}.</b> {sentence}</p>")?;
     }
     failures
         .into_iter()

@@ -1,6 +1,7 @@
 //! The report's figures as tiles, tables and bars.
 
 use super::figures::{CrewFigures, FleetFigures, JobFigures, PlaceFigures, Spread, TimeUse, amount, percent};
+use super::robots_noun;
 use crate::export::svg::escaped;
 
 /// A table of places shows this many rows before the rest are asked for.
@@ -20,26 +21,28 @@ pub fn tiles(fleet: &FleetFigures, counted: &CrewFigures, noun: &str) -> String 
     let [rate, median, p95] = job_cells(&counted.jobs);
     let of = if counted.name.is_empty() { String::new() } else { format!(" ({})", escaped(&counted.name)) };
     let tiles = [
-        ("Robots".into(), robots_cell(fleet)),
+        ((if counted.name.is_empty() { "Robots" } else { "Robots in all" }).into(), robots_cell(fleet)),
         (format!("{}s an hour{of}", capitalised(noun)), rate),
-        (format!("Median {noun}"), median),
-        (format!("95% of {noun}s within"), p95),
-        ("Time spent waiting".into(), cell(fleet.waiting_share, percent, "")),
+        (format!("Median time per {noun}"), median),
+        ("95% take at most".into(), p95),
+        ("Time spent waiting".into(), cell(counted.waiting_share, percent, "")),
     ];
     let tiles: String =
         tiles.iter().map(|(name, value)| format!("<div><dt>{name}</dt><dd>{value}</dd></div>")).collect();
     format!(r#"<dl class="tiles">{tiles}</dl>"#)
 }
 
-/// The row of `chosen` stands out.
+/// The row of `chosen` stands out. With a type, all figures are of its robots alone.
 pub fn sizes(fleets: &[FleetFigures], chosen: &FleetFigures, robot_type: Option<&str>, noun: &str) -> String {
     let sized = |fleet: &FleetFigures| {
-        let [rate, median, p95] = job_cells(&fleet.counted(robot_type).jobs);
-        let cells = [robots_cell(fleet), rate, median, p95, cell(fleet.waiting_share, percent, "")];
-        row(&cells, std::ptr::eq(fleet, chosen))
+        let crew = fleet.counted(robot_type);
+        let [rate, median, p95] = job_cells(&crew.jobs);
+        let robots = if robot_type.is_some() { amount(crew.robots.into()) } else { robots_cell(fleet) };
+        row(&[robots, rate, median, p95, cell(crew.waiting_share, percent, "")], std::ptr::eq(fleet, chosen))
     };
-    let (rate, median) = (format!("{}s an hour", capitalised(noun)), format!("Median {noun}"));
-    table(&["Robots", &rate, &median, "95% within", "Waiting"], fleets.iter().map(sized))
+    let robots = escaped(&capitalised(&robots_noun(2, robot_type)));
+    let rate = format!("{}s an hour", capitalised(noun));
+    table(&[&robots, &rate, "Median time", "95% within", "Waiting"], fleets.iter().map(sized))
 }
 
 pub fn kinds(fleet: &FleetFigures) -> String {
@@ -47,7 +50,7 @@ pub fn kinds(fleet: &FleetFigures) -> String {
         let [rate, median, p95] = job_cells(&kind.jobs);
         row(&[format!("{}<small>{}</small>", escaped(&kind.name), escaped(&kind.robot_type)), rate, median, p95], false)
     });
-    table(&["Job", "Done an hour", "Median", "95% within"], rows)
+    table(&["Job", "Done an hour", "Median time", "95% within"], rows)
 }
 
 /// `marked` is the name of one that stands out.
@@ -57,7 +60,9 @@ pub fn places(head: &str, places: &[&PlaceFigures], marked: &str) -> String {
             Some(count) => format!("{count}\u{a0}station{}", if count == 1 { "" } else { "s" }),
             None => (if place.kind == "station" { "" } else { place.kind }).into(),
         };
-        let most = Some(place.longest_queue).filter(|&most| most > 0).map(|most| format!("at most {most}"));
+        let most = Some(place.longest_queue)
+            .filter(|&most| most > 0)
+            .map(|most| format!("at most {most}{}", if place.members > Some(1) { " at one" } else { "" }));
         let (queue, has_queue) =
             (format!("{:.1}<small>{}</small>", place.queue.mean, most.unwrap_or_default()), place.queue.max > 0.0);
         let cells = [

@@ -31,6 +31,8 @@ pub struct DayFigures {
     pub longest_wait: Seconds,
     breakdowns: u32,
     pub cancelled_jobs: u32,
+    /// Why the first of those was impossible.
+    pub first_refusal: Option<String>,
     /// By reason: robots held up, summed over all calls.
     pub holdups: BTreeMap<&'static str, u64>,
     pub calls: usize,
@@ -49,8 +51,7 @@ impl DayFigures {
     pub fn of(day: &Outcome, scenario: &Scenario) -> Self {
         let (Outcome { sums, calls, .. }, settings) = (day, &scenario.settings);
         let (jobs, stops) = (sums.jobs.iter().flatten().map(Vec::len).sum(), sums.stops.iter().sum());
-        let waiting = TimeUse::ALL.into_iter().filter(|it| it.is_waiting());
-        let waited: f64 = waiting.flat_map(|it| sums.time.iter().map(move |time| time[it as usize])).sum();
+        let waited: f64 = (0..sums.time.len()).map(|kind| sums.waited(kind)).sum();
         let [p95, max] = percentiles(calls.clone(), [95, 100]).unwrap_or_default();
         Self {
             robots: sums.stops.len() as u32,
@@ -66,6 +67,7 @@ impl DayFigures {
             longest_wait: Seconds(sums.longest_wait),
             breakdowns: day.breakdowns,
             cancelled_jobs: day.cancelled_jobs,
+            first_refusal: day.first_refusal.clone(),
             holdups: day.holdups.clone(),
             calls: calls.len(),
             call_seconds: CallSeconds { mean: calls.iter().sum::<f64>() / calls.len() as f64, p95, max },
@@ -91,7 +93,6 @@ impl Days<'_> {
         let (places, groups) = (self.places(), self.groups());
         FleetFigures {
             stops_per_hour: self.spread(|day| DayFigures::of(day, self.scenario).stops_per_hour),
-            waiting_share: self.spread(|day| DayFigures::of(day, self.scenario).waiting_share),
             kinds: present.iter().flat_map(|&kind| self.kinds(kind)).collect(),
             bottleneck: match &pressed[..] {
                 [] => bottleneck::none(&whole),
@@ -117,6 +118,7 @@ impl Days<'_> {
             robots,
             jobs: self.jobs(|day| kinds.iter().flat_map(|&kind| day.sums.jobs[kind].concat()).collect()),
             backlog: has_arrivals.then(|| self.spread(|day| kinds.iter().map(|&it| day.backlogs[it] as f64).sum())),
+            waiting_share: self.spread(|day| kinds.iter().map(|&kind| day.sums.waited(kind)).sum::<f64>() / all_time),
             time: TimeUse::ALL.into_iter().map(|it| (it, share(it))).collect(),
         }
     }

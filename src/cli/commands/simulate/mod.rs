@@ -27,17 +27,18 @@ use study::{Study, Tried};
 use crate::cli::client::{Client, Connection};
 use crate::cli::console::{Console, counted};
 use crate::cli::failure::bad_input;
+use crate::cli::graph_source::Obtained;
 use crate::cli::input::{fault_in, positive};
 use crate::cli::output::{self, Outputs};
 use crate::cli::plan_options::PlanOptions;
 use crate::cli::save::{self, Layer};
 use crate::cli::site::{SITE_HELP, SiteOptions};
 use crate::export::plan::write_animation;
-use crate::export::report::{Comparison, Report, write_plot, write_report};
+use crate::export::report::{Comparison, Report, Sizing, write_plot, write_report};
 
 const EXAMPLES: &str = "\
 Examples:
-  triloop simulate examples/warehouse.site.yaml --target carrier=400 --plan-effort fast --out report.html
+  triloop simulate examples/warehouse.site.yaml --target carrier=250 --plan-effort fast --out report.html
   triloop simulate examples/warehouse.wkt --radius 0.3 --stations examples/stations.csv --dwell 5 \\
       --fleet 10,20,40,80,160 --plot fleet.svg
   triloop simulate hotel.building.yaml --robot-type porter:radius=0.25 --robot-type cleaner:radius=0.4 --fleet 6
@@ -115,8 +116,20 @@ pub async fn run(args: Args) -> Result<()> {
         };
         Ok((site.report, study, answer))
     };
-    let (mut report, study, answer) = args.connection.with(console, work).await?;
+    let (report, study, answer) = args.connection.with(console, work).await?;
     let sizing = target.map(|target| text::sizing(&study, target, answer));
+    present(&args, &outputs, report, &study, answer, sizing)
+}
+
+/// Writes the files, and prints the figures.
+fn present(
+    args: &Args,
+    outputs: &Outputs<DayFormat>,
+    mut report: Obtained,
+    study: &Study,
+    answer: u32,
+    sizing: Option<Sizing>,
+) -> Result<()> {
     // Where no fleet will do, the largest shows best what stops them all.
     let is_in_vain = sizing.as_ref().is_some_and(|sizing| sizing.robots.is_none());
     let chosen = study.fleets.keys().next_back().filter(|_| is_in_vain).map_or(answer, |&largest| largest);
@@ -128,15 +141,17 @@ pub async fn run(args: Args) -> Result<()> {
         chosen: study.fleets.range(..chosen).count(),
         sizing,
     };
-    args.write(&outputs, &study, &study.fleets[&chosen], &comparison)?;
-    let listed =
-        if target.is_some() { tried.clone() } else { study.mix.sizes.iter().map(|it| &study.fleets[it]).collect() };
+    args.write(outputs, study, &study.fleets[&chosen], &comparison)?;
+    let listed = if comparison.sizing.is_some() {
+        tried.clone()
+    } else {
+        study.mix.sizes.iter().map(|it| &study.fleets[it]).collect()
+    };
     let days: Vec<_> = listed.iter().flat_map(|tried| &tried.days).collect();
-    let cancelled: u64 = days.iter().map(|day| u64::from(day.cancelled_jobs)).sum();
-    if cancelled > 0 {
-        console.warn(&format!(
-            "the service found {} impossible, and the robots were given others",
-            counted(cancelled, "job")
+    if let Some(first) = days.iter().find_map(|day| day.first_refusal.as_ref()) {
+        let jobs = counted(days.iter().map(|day| u64::from(day.cancelled_jobs)).sum(), "job");
+        args.console.warn(&format!(
+            "the service found {jobs} impossible, and the robots were given others; the first: {first}"
         ));
     }
     report.lines.extend(text::lines(&study.scenario, &comparison, &tried));
@@ -144,7 +159,7 @@ pub async fn run(args: Args) -> Result<()> {
     report.json["warm_up"] = json!(study.scenario.settings.measured().start);
     report.json["fleets"] = json!(comparison.fleets);
     report.json["sizing"] = json!(comparison.sizing);
-    outputs.report(console, report.lines, report.json)
+    outputs.report(args.console, report.lines, report.json)
 }
 
 impl Args {

@@ -79,8 +79,16 @@ impl Study {
             trials.extend(self.failures.keys().map(|&size| (size, None)));
             trials.sort_by_key(|trial| trial.0);
             sizes = sizing::next_sizes(&trials, target, self.mix.fewest());
-            match (self.fleets.keys().nth(sizing::answer(&rates, target)), failure) {
-                (Some(&answer), _) if sizes.is_empty() => return Ok(answer),
+            let answer = self.fleets.keys().nth(sizing::answer(&rates, target)).copied();
+            // Only the answer or the largest will be watched.
+            self.fleets
+                .iter_mut()
+                .rev()
+                .skip(1)
+                .filter(|it| Some(*it.0) != answer)
+                .for_each(|it| it.1.recording = None);
+            match (answer, failure) {
+                (Some(answer), _) if sizes.is_empty() => return Ok(answer),
                 (None, Some(error)) if sizes.is_empty() => return Err(error),
                 _ => {}
             }

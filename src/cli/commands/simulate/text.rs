@@ -121,10 +121,13 @@ fn robots(scenario: &Scenario, kind: TypeId, crew: &Crew) -> Vec<String> {
     let limits: String =
         limits.iter().filter_map(|(limit, verb, unit)| Some(format!(", {verb} {} {unit}", (*limit)?))).collect();
     let supply = match crew.work.per_hour {
-        Some(rate) => format!("Jobs arrive at {} an hour, and the nearest idle robot takes each.", amount(rate)),
+        Some(rate) => format!(
+            "Jobs arrive by chance, {} an hour in the long run, and the nearest idle robot takes each.",
+            amount(rate)
+        ),
         None => "Their work never runs out.".into(),
     };
-    let robots = format!("{subject} are {width} m across, drive at up to {speed} m/s{limits}. {supply}");
+    let robots = format!("{subject} are {width} m across. They drive at up to {speed} m/s{limits}. {supply}");
     [robots].into_iter().chain(crew.work.kinds.iter().map(|job| self::job(scenario, crew, job))).collect()
 }
 
@@ -166,7 +169,7 @@ fn row(Tried { figures, days, .. }: &Tried, robot_type: Option<&str>) -> [String
         format!("{:.1}", rate.mean / f64::from(crew.robots)),
         median,
         p95,
-        format!("{:.1}%", 100.0 * figures.waiting_share.mean),
+        format!("{:.1}%", 100.0 * crew.waiting_share.mean),
         format!("{:.1} s", most(|day| day.longest_wait.0)),
         format!("{:.3} s", days.iter().map(|day| day.call_seconds.mean).sum::<f64>() / days.len() as f64),
         format!("{:.3} s", most(|day| day.call_seconds.p95)),

@@ -36,10 +36,12 @@ pub fn write_player(recording: &Recording, showing: Showing, out: &mut impl Writ
 pub fn write_element(recording: &Recording, scene: &Scene, showing: Showing, out: &mut impl Write) -> io::Result<()> {
     let longest = recording.waits.as_ref().and_then(|waits| waits.peak()).map_or(0.0, |peak| peak.1).max(LEAST_RED);
     let shading = recording.waits.as_ref().map_or_else(String::new, |waits| scene.shading(waits, longest, RED));
+    // Levels are also watched one by one, and so larger.
+    let pixels = USUAL_PIXELS * (scene.layout.levels.len() as f64).sqrt();
     write!(
         out,
         include_str!("player.html"),
-        floor = scene.floor(&shading, scene.width.max(scene.height) as f64 / USUAL_PIXELS),
+        floor = scene.floor(&shading, scene.width.max(scene.height) as f64 / pixels),
         marks = key_entries(&scene.layout.site),
         longest = longest.round(),
     )?;

@@ -47,6 +47,8 @@ pub struct Outcome {
     pub breakdowns: u32,
     /// How often a robot's stops were impossible with no robot broken, and it was given others.
     pub cancelled_jobs: u32,
+    /// The service's message for the first of those.
+    pub first_refusal: Option<String>,
     /// By the reason's name: robots held up, summed over all plans.
     pub holdups: BTreeMap<&'static str, u64>,
     /// In real seconds.
@@ -67,6 +69,7 @@ pub struct Day<'a> {
     continuation: Vec<u8>,
     breakdowns: u32,
     cancelled_jobs: u32,
+    first_refusal: Option<String>,
     calls: Vec<f64>,
 }
 
@@ -94,6 +97,7 @@ impl<'a> Day<'a> {
             continuation: Vec::new(),
             breakdowns: 0,
             cancelled_jobs: 0,
+            first_refusal: None,
             calls: Vec::new(),
         })
     }
@@ -120,6 +124,7 @@ impl<'a> Day<'a> {
             backlogs: self.supply.arrivals.into_iter().map(|it| it.map_or(0, |it| it.backlog(end))).collect(),
             breakdowns: self.breakdowns,
             cancelled_jobs: self.cancelled_jobs,
+            first_refusal: self.first_refusal,
             holdups: self.holdups.counts,
             calls: self.calls,
         })
@@ -176,7 +181,9 @@ impl<'a> Day<'a> {
             return Prospect::Repair;
         }
         let planned = stop_counts(plan.schedule.moves().map(|(_, each)| each), committed.len());
-        for robot in plan.unserved.iter().map(|unserved| unserved.robot as usize).filter(|&it| it < committed.len()) {
+        for unserved in plan.unserved.iter().filter(|unserved| (unserved.robot as usize) < committed.len()) {
+            let robot = unserved.robot as usize;
+            self.first_refusal.get_or_insert_with(|| unserved.message.clone());
             self.supply.orders[robot].cancel_from(committed[robot] + planned[robot]);
             self.cancelled_jobs += 1;
         }

@@ -67,6 +67,6 @@ mod tests {
         assert!((0..50).all(|_| note(true, Prospect::Repair).is_ok()));
         assert!((0..NEW_JOBS_TRIED).all(|_| note(true, Prospect::NewJobs).is_ok()));
         assert_eq!(note(true, Prospect::NewJobs), stuck);
-        assert_eq!(noted.counts, [("no_way", 63), ("queue", 0), ("traffic", 0)].into());
+        assert_eq!(noted.counts, [("lift", 0), ("no_way", 63), ("queue", 0), ("traffic", 0), ("zone", 0)].into());
     }
 }

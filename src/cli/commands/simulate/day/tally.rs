@@ -66,6 +66,13 @@ struct State {
     touched: SmallVec<[Facility; 2]>,
 }
 
+impl Sums {
+    /// By the robots of the type with this index, for whatever reason.
+    pub fn waited(&self, kind: usize) -> f64 {
+        TimeUse::ALL.into_iter().filter(|it| it.is_waiting()).map(|it| self.time[kind][it as usize]).sum()
+    }
+}
+
 impl<'a> Tally<'a> {
     pub fn new(scenario: &'a Scenario, robots: usize) -> Self {
         let crews = scenario.crews.iter().filter(|crew| !crew.work.kinds.is_empty());

@@ -16,6 +16,7 @@ pub struct Orders {
     jobs: VecDeque<Job>,
     /// How many stops of the first job are served.
     served: usize,
+    last_served: Option<Place>,
 }
 
 pub struct Job {
@@ -60,14 +61,15 @@ impl Orders {
         self.jobs.iter().flat_map(|job| &job.stops).skip(self.served).copied()
     }
 
-    /// Of the last job.
+    /// Where its jobs leave the robot.
     pub fn last_place(&self) -> Option<Place> {
-        self.jobs.back()?.stops.last().map(|stop| stop.0)
+        self.jobs.back().and_then(|job| job.stops.last()).map(|stop| stop.0).or(self.last_served)
     }
 
     /// Takes the first stop off. Returns its job if that was its last.
     pub fn serve(&mut self) -> Option<Job> {
-        self.served += 1;
+        let first = self.open().next();
+        (self.served, self.last_served) = (self.served + 1, first.map(|stop| stop.0));
         self.jobs.pop_front_if(|job| job.stops.len() == self.served).inspect(|_| self.served = 0)
     }
 
@@ -184,7 +186,7 @@ mod tests {
             stops: stops.iter().map(|&place| (place, None)).collect(),
             is_whole: true,
         };
-        Orders { jobs: jobs.iter().map(job).collect(), served: 0 }
+        Orders { jobs: jobs.iter().map(job).collect(), ..Orders::default() }
     }
 
     fn places(orders: &Orders) -> Vec<Place> {
@@ -214,6 +216,6 @@ mod tests {
         let mut begun = self::orders(&[&job]);
         begun.serve();
         begun.cancel_from(0);
-        assert!(begun.current().is_none() && begun.served == 0);
+        assert!(begun.current().is_none() && begun.served == 0 && begun.last_place() == Some(job[0]));
     }
 }
