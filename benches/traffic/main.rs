@@ -1,10 +1,11 @@
 //! The default planner in aisles, rooms and crowds, through the real server and the command line.
 //!
-//! `cargo bench --bench traffic -- [CASE ...] [FLOOR.map TRIPS.scen] [EFFORT ...] [ROBOTS ...]`
+//! `cargo bench --bench traffic -- [CASE ...] [FLOOR.map TRIPS.scen] [EFFORT ...] [ROBOTS ...] [stages]`
 //!
 //! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd`, `day`, `hour` and `mechanisms`. With none named
-//! and no files, all run. Efforts (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only the time
-//! and the memory depend on the machine. Memory is the server's, and is read from Linux's /proc.
+//! and no files, all run. Efforts (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only
+//! the time and the memory depend on the machine. Memory is the server's, and is read from Linux's /proc. With `stages`,
+//! each plan's and each day's row is followed by where the server's time went.
 
 #[path = "../../tests/common/mod.rs"]
 pub mod common;
@@ -25,6 +26,8 @@ use serde_json::Value;
 
 const CASES: [&str; 9] = ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day", "hour", "mechanisms"];
 const EFFORTS: [&str; 3] = ["fast", "standard", "thorough"];
+const STAGES: [&str; 8] =
+    ["checks", "continuation", "roadmap", "first_plan", "revision", "shaping", "schedule", "proof"];
 /// On squares of 1 m, robots of this size can follow any grid plan.
 const ON_GRID: [&str; 4] = ["--radius", "0.35", "--effort", "fast"];
 /// Embedding is not what is measured here, and on a large floor it would take most of the time.
@@ -54,6 +57,7 @@ struct Bench {
 async fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
     let is_setting = |word: &str| CASES.contains(&word) || EFFORTS.contains(&word) || word.parse::<u32>().is_ok();
+    let is_setting = |word: &str| is_setting(word) || word == "stages";
     let files: Vec<_> = words.iter().filter(|word| !is_setting(word)).cloned().collect();
     let named: Vec<_> = CASES.into_iter().filter(|case| words.iter().any(|word| word == case)).collect();
     let bench = Bench { words, folder: tempfile::tempdir().unwrap() };
@@ -211,6 +215,7 @@ impl Bench {
                 let added = site.peak() - held;
                 let calls = format!("{mean:.2} | {p95:.2} | {max:.2}");
                 println!("| {robots} | {effort} | {rate:.2} | {wait:.0} | {calls} | {held:.0} | {added:.0} |");
+                site.stages_row();
             }
         }
     }
@@ -259,6 +264,19 @@ impl Site {
             "| {name} | {robots} | {effort} | {makespan:.1} | {stretch:.2} | {flowtime:.0} | {seconds:.2} | {:.0} |",
             self.peak()
         );
+        self.stages_row();
+    }
+
+    /// The mean milliseconds of each stage, over the plans since the server started.
+    fn stages_row(&self) {
+        let mean = |stage: &str| {
+            let of =
+                |part: &str| self.service.metric(&format!("triloop_plan_stage_seconds_{part}{{stage=\"{stage}\"}}"));
+            format!("{stage} {:.1}", 1e3 * of("sum") / of("count"))
+        };
+        if std::env::args().any(|word| word == "stages") {
+            println!("| ms: {} |", STAGES.map(mean).join(", "));
+        }
     }
 
     /// Returns the memory that the server holds now, in mebibytes.

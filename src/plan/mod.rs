@@ -11,6 +11,7 @@ mod request;
 mod roadmap;
 mod rounds;
 mod schedule;
+mod stage;
 #[cfg(test)]
 mod tests;
 mod traffic;
@@ -23,4 +24,5 @@ pub use rounds::{
     Choice, Holdup, HoldupReason, Motion, Move, MoveId, MoveKind, Resource, RobotId, Round, RoundId, Summary, Unserved,
     Waypoint,
 };
+pub use stage::{Observer, Stage};
 pub use traffic::Mechanism;

@@ -10,7 +10,7 @@ use super::request::{Instance, on_its_level};
 use super::roadmap::{Class, Layout, Roadmaps};
 use super::traffic::{Mechanism, Setting, choose_stations};
 use super::verify::{Safety, Verifier, Violation};
-use super::{Choice, End, PlanError, Request, Round, Summary, proof};
+use super::{Choice, End, Observer, PlanError, Request, Round, Stage, Summary, proof};
 use crate::geometry::{Metres, Point, Radius};
 use crate::graph::Graph;
 use crate::site::{Description, LevelId, Site, SiteError};
@@ -150,6 +150,12 @@ impl Planner {
 }
 
 impl<'g> Prepared<'g> {
+    /// Has the observer told of each stage after the checks.
+    pub fn observed_by(mut self, observer: Observer<'g>) -> Self {
+        self.instance.observer = observer;
+        self
+    }
+
     /// After snapping.
     pub fn starts(&self) -> Vec<(LevelId, Point)> {
         self.instance.tasks.iter().map(|task| self.instance.to_level(task.start)).collect()
@@ -161,6 +167,7 @@ impl<'g> Prepared<'g> {
     }
 
     pub fn plan<'a>(&'a mut self, keep_going: &'a (dyn Fn() -> bool + Sync)) -> Result<Planned<'a, 'g>, PlanError> {
+        (self.instance.observer)(Stage::Roadmap);
         let planner = (&self.planner.roadmaps, &self.planner.switched_off[..]);
         let choices = choose_stations(&Setting::new(&self.instance, planner, keep_going)).ok_or(PlanError::Stopped)?;
         choices.into_iter().for_each(|Choice { robot, stop, station }| self.instance.choose(robot, stop, station));
@@ -187,6 +194,7 @@ impl Planned<'_, '_> {
     /// A request that proves impossible is refused before the first round.
     pub fn send(self, send: &mut dyn FnMut(Round) -> ControlFlow<()>) -> Result<Summary, PlanError> {
         let Self { instance, safety, solution } = self;
+        (instance.observer)(Stage::Schedule);
         let mut unserved = [&instance.unserved[..], &solution.unserved].concat();
         unserved.sort_by_key(|each| (each.robot, each.reason != choice::TRAPPED));
         unserved.dedup_by_key(|each| each.robot);

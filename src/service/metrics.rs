@@ -10,7 +10,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 use tonic::Code;
 
-use crate::plan::{HoldupReason, Summary};
+use crate::plan::{HoldupReason, Stage, Summary};
 use crate::store::{Faults, Job, Usage};
 
 pub struct Metrics {
@@ -25,6 +25,7 @@ pub struct Metrics {
     jobs_ended: Family<Labels<1>, Counter>,
     job_seconds: Histogram,
     plan_seconds: Family<Labels<1>, Histogram>,
+    plan_stage_seconds: Family<Labels<1>, Histogram>,
     plan_robots: Counter,
     plan_moves: Counter,
     plan_holdups: Family<Labels<1>, Counter>,
@@ -59,6 +60,7 @@ impl Metrics {
             jobs_ended: add(r, "jobs_ended", "Jobs that ended under this replica's workers", Family::default()),
             job_seconds: add(r, "job_seconds", "Time of a job's last run", seconds()),
             plan_seconds: add(r, "plan_seconds", "Time of a whole plan, its reader's delays included", histograms()),
+            plan_stage_seconds: add(r, "plan_stage_seconds", "Time of each stage of a whole plan", histograms()),
             plan_robots: add(r, "plan_robots", "Robots in whole plans", Counter::default()),
             plan_moves: add(r, "plan_moves", "Moves in whole plans", Counter::default()),
             plan_holdups: add(r, "plan_holdups", "Robots that whole plans kept waiting", Family::default()),
@@ -102,6 +104,10 @@ impl Metrics {
             self.plan_holdups.get_or_create(&[("reason", reason.name())]).inc_by(count as u64);
         }
         self.stuck_plans.inc_by(summary.is_stuck.into());
+    }
+
+    pub fn stage_ended(&self, stage: Stage, took: Duration) {
+        self.plan_stage_seconds.get_or_create(&[("stage", stage.name())]).observe(took.as_secs_f64());
     }
 
     /// In the OpenMetrics text format. Without `usage`, the store's gauges keep their last values.

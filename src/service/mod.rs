@@ -9,6 +9,7 @@ pub mod proto;
 mod rpc;
 mod server;
 mod status;
+mod stopwatch;
 
 pub use config::{Config, Limits, Security, Timing, Tls};
 pub use rpc::floor_from_wire;

@@ -71,6 +71,7 @@ async fn the_log_ties_requests_to_jobs_and_metrics_count_them() {
         (r#"triloop_embed_requests_total{cache="hit"}"#, 1.0),
         (r#"triloop_jobs_ended_total{state="succeeded"}"#, 1.0),
         (r#"triloop_plan_seconds_count{strategy="default"}"#, 1.0),
+        (r#"triloop_plan_stage_seconds_count{stage="schedule"}"#, 1.0),
         ("triloop_plan_robots_total", 9.0),
         (r#"triloop_plan_holdups_total{reason="no_way"}"#, 0.0),
         ("triloop_stuck_plans_total", 0.0),

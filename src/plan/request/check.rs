@@ -89,6 +89,7 @@ impl<'a> Instance<'a> {
             rolling: Vec::new(),
             closed: ClosedAreas::new(&closed, graph.radius()),
             unserved: Vec::new(),
+            observer: &|_| (),
             usable: Default::default(),
             originals: Default::default(),
         };

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{ClosedAreas, Request, Robot, RobotType, Task};
 use crate::geometry::{Point, Radians, Seconds, Segment};
 use crate::graph::Graph;
-use crate::plan::{Choice, MoveKind, RobotId, Round, Unserved};
+use crate::plan::{Choice, MoveKind, Observer, RobotId, Round, Unserved};
 use crate::site::{GroupId, LevelId, Originals, Site, StationId, TypeId};
 
 /// A request that has passed every check, with its places as points of the site's plane.
@@ -32,6 +32,7 @@ pub struct Instance<'a> {
     /// The jobs that the checks found impossible under `best_effort`. Their tasks have no goal, and no stop that is
     /// at fault.
     pub unserved: Vec<Unserved>,
+    pub observer: Observer<'a>,
     /// For each group that a task names.
     pub(super) usable: Usable,
     /// By robot: the caller's `goal_heading`, which counts at a station that has no heading.

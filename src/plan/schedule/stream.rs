@@ -9,7 +9,9 @@ use super::sweeps::ActionId;
 use crate::geometry::Seconds;
 use crate::plan::cache::fetch;
 use crate::plan::request::Instance;
-use crate::plan::{Motion, Move, MoveId, MoveKind, PlanError, Resource, RobotId, Round, RoundId, Summary};
+use crate::plan::{
+    Motion, Move, MoveId, MoveKind, Observer, PlanError, Resource, RobotId, Round, RoundId, Stage, Summary,
+};
 
 /// A round is sent once this many wait behind it.
 const MOST_OPEN_ROUNDS: usize = 2_000;
@@ -22,6 +24,7 @@ pub type Resources = SmallVec<[Resource; 1]>;
 /// Takes moves in an order in which they are safe one after another. They are the actions after the committed ones.
 pub struct RoundStream<'a> {
     committed: &'a [Move],
+    observer: Observer<'a>,
     /// By action.
     ends: Vec<Seconds>,
     /// By robot.
@@ -62,6 +65,7 @@ impl<'a> RoundStream<'a> {
         }
         Self {
             committed,
+            observer: instance.observer,
             ends: instance.committed_ends.clone(),
             last_actions,
             places: Vec::new(),
@@ -166,6 +170,9 @@ impl<'a> RoundStream<'a> {
     }
 
     fn close_round(&mut self) -> Result<(), PlanError> {
+        if self.summary.rounds == 0 {
+            (self.observer)(Stage::Proof);
+        }
         let mut moves = self.open.pop_front().unwrap_or_default();
         moves.shrink_to_fit();
         let (index, first) = (RoundId(self.summary.rounds), self.first_ids[self.summary.rounds as usize].0);

@@ -19,6 +19,8 @@ const LEVELS: f64 = 255.0;
 const ROUNDING: f64 = 0.004;
 /// How far back in a tile to look for a sweep that a new one repeats. Further keeps tiles shorter, and costs more.
 const REPEAT_DEPTH: usize = 48;
+/// A sweep that reaches this many tiles to its sides looks at the tiles that exist, and not at all those it covers.
+const VAST_REACH: f64 = 2.0 * PAGE as f64;
 /// Two centre lines this many tiles apart are the same line.
 const SAME_LINE: f64 = 1e-10;
 
@@ -43,14 +45,16 @@ pub struct Sweeps {
     pub radius: Radius,
     tiles_per_metre: f64,
     sweeps: Vec<Sweep>,
+    /// Each tile's are linked from the latest back, so a tile needs no memory of its own.
+    entries: Vec<Entry>,
     pages: FxHashMap<[i64; 2], Box<Page>>,
 }
 
 type Page = [[Tile; PAGE as usize]; PAGE as usize];
 
+#[derive(Clone, Copy)]
 struct Tile {
-    /// Oldest first.
-    entries: Vec<Entry>,
+    latest: EntryId,
     /// The least and the greatest corner of a box around all pieces.
     bounds: [Spot; 2],
 }
@@ -60,7 +64,13 @@ struct Entry {
     sweep: SweepId,
     /// The part of its centre line that lies in the tile.
     piece: [Spot; 2],
+    earlier: EntryId,
 }
+
+#[derive(Clone, Copy, PartialEq)]
+struct EntryId(u32);
+
+const NO_ENTRY: EntryId = EntryId(u32::MAX);
 
 /// A rounded place in a tile.
 type Spot = [u8; 2];
@@ -118,7 +128,7 @@ impl Sweep {
 impl Sweeps {
     pub fn new(radius: Radius) -> Self {
         let tiles_per_metre = DIAMETER / (2.0 * radius.certified());
-        Self { radius, tiles_per_metre, sweeps: Vec::new(), pages: FxHashMap::default() }
+        Self { radius, tiles_per_metre, sweeps: Vec::new(), entries: Vec::new(), pages: FxHashMap::default() }
     }
 
     /// Adds to `found` sweeps that overlap the new one. Any other that does comes before one of them, or before one
@@ -126,13 +136,17 @@ impl Sweeps {
     pub fn find_latest(&self, new: &Sweep, found: &mut Vec<Sweep>) {
         let line = self.in_tiles(new.leg);
         let frame = Frame::of(line, self.apart(new));
+        // A far larger robot covers more tiles than there are.
+        if frame.apart > VAST_REACH {
+            return self.find_all_latest(new, found);
+        }
         // By their last bits, sweeps that are known to overlap. One crosses several tiles, and ends the search in each.
         let mut known = [SweepId(u32::MAX); 32];
-        self.for_tiles_near(line, frame.apart, |corner, tile| {
-            if tile.entries.is_empty() || !frame.may_reach_box(corner, tile.bounds) {
+        self.for_tiles_ahead(line, &frame, |corner, tile| {
+            if tile.latest == NO_ENTRY || !frame.may_reach_box(corner, tile.bounds) {
                 return;
             }
-            for entry in tile.entries.iter().rev() {
+            for entry in self.entries(tile) {
                 let known = &mut known[entry.sweep.0 as usize % 32];
                 if *known == entry.sweep {
                     return;
@@ -149,11 +163,18 @@ impl Sweeps {
         });
     }
 
-    /// Adds to `found` sweeps that overlap the new one. Any other that does comes before one of them.
+    /// Adds to `found`, in no order, sweeps that overlap the new one. Any other that does comes before one of them.
     pub fn find_all_latest(&self, new: &Sweep, found: &mut Vec<Sweep>) {
-        self.for_tiles_near(self.in_tiles(new.leg), self.apart(new), |_, tile| {
-            found.extend(tile.entries.iter().rev().map(|entry| self.get(entry)).find(|old| new.overlaps(old)));
-        });
+        let (line, reach) = (self.in_tiles(new.leg), self.apart(new) + 1.0);
+        for ([left, bottom], page) in &self.pages {
+            for (y, row) in (bottom * PAGE..).zip(&**page) {
+                let is_near =
+                    |x: i64| line.distance_squared_to(Point::new(x as f64 + 0.5, y as f64 + 0.5)) < reach * reach;
+                for (_, tile) in (left * PAGE..).zip(row).filter(|&(x, tile)| tile.latest != NO_ENTRY && is_near(x)) {
+                    found.extend(self.entries(tile).map(|entry| self.get(entry)).find(|old| new.overlaps(old)));
+                }
+            }
+        }
     }
 
     /// A sweep takes the place of an earlier one that it repeats, so a plan on few distinct legs keeps few.
@@ -161,17 +182,23 @@ impl Sweeps {
         let Segment { a, b } = sweep.leg;
         let leg = if (a.x, a.y) <= (b.x, b.y) { sweep.leg } else { Segment::new(b, a) };
         let (line, tolerance) = (self.in_tiles(leg), SAME_LINE / self.tiles_per_metre);
-        let Self { sweeps, pages, .. } = self;
+        let Self { sweeps, entries, pages, .. } = self;
         let (fresh, mut id) = (SweepId(sweeps.len() as u32), None);
         for_pieces(line, |[x, y], piece, holds_ends| {
             let page = pages.entry([x.div_euclid(PAGE), y.div_euclid(PAGE)]).or_insert_with(empty_page);
             let tile = &mut page[y.rem_euclid(PAGE) as usize][x.rem_euclid(PAGE) as usize];
             let leg_of = |entry: &Entry| sweeps.get(entry.sweep.0 as usize).map(|sweep| sweep.leg);
-            let repeated = tile.take(|entry| {
+            let repeated = tile.unlink(entries, |entry| {
                 entry.piece == piece && leg_of(entry).is_some_and(|old| covers(leg, old, holds_ends, tolerance))
             });
-            let same = || repeated.filter(|entry| leg_of(entry) == Some(leg)).map_or(fresh, |entry| entry.sweep);
-            tile.push(Entry { sweep: *id.get_or_insert_with(same), piece });
+            let same = || repeated.map(|at| entries[at.0 as usize]).filter(|it| leg_of(it) == Some(leg));
+            let sweep = *id.get_or_insert_with(|| same().map_or(fresh, |entry| entry.sweep));
+            let (entry, at) = (Entry { sweep, piece, earlier: tile.latest }, EntryId(entries.len() as u32));
+            match repeated {
+                Some(at) => entries[at.0 as usize] = entry,
+                None => entries.push(entry),
+            }
+            tile.link(repeated.unwrap_or(at), piece);
         });
         match id.and_then(|id| sweeps.get_mut(id.0 as usize)) {
             Some(old) => *old = Sweep { leg, ..sweep },
@@ -188,37 +215,46 @@ impl Sweeps {
         &self.sweeps[entry.sweep.0 as usize]
     }
 
+    /// Latest first.
+    #[inline]
+    fn entries(&self, tile: &Tile) -> impl Iterator<Item = &Entry> {
+        std::iter::successors(self.entries.get(tile.latest.0 as usize), |it| self.entries.get(it.earlier.0 as usize))
+    }
+
     /// How close a centre line here may come to the new sweep's, in tiles.
     fn apart(&self, new: &Sweep) -> f64 {
         (self.radius.certified() + new.radius.certified()) * self.tiles_per_metre
     }
 
-    /// Visits every tile within so many of the line, and some others, each with its least corner.
+    /// Visits every tile that is within reach of the line and not behind its start, and some others, each with its
+    /// least corner.
     #[inline]
-    fn for_tiles_near(&self, line: Segment, apart: f64, mut visit: impl FnMut(Point, &Tile)) {
-        let reach = apart + ROUNDING;
-        // A far larger robot covers more tiles than there are.
-        if apart * apart > (self.pages.len() as i64 * PAGE * PAGE) as f64 {
-            let mut pages: Vec<_> = self.pages.iter().collect();
-            pages.sort_unstable_by_key(|&(key, _)| key);
-            for ([left, bottom], page) in pages {
-                for (y, row) in (bottom * PAGE..).zip(&**page) {
-                    (left * PAGE..).zip(row).for_each(|(x, tile)| visit(Point::new(x as f64, y as f64), tile));
-                }
-            }
-            return;
-        }
+    fn for_tiles_ahead(&self, line: Segment, frame: &Frame, mut visit: impl FnMut(Point, &Tile)) {
+        let (reach, ahead) = (frame.apart + ROUNDING, frame.direction);
         let (low, high) = if line.a.y <= line.b.y { (line.a, line.b) } else { (line.b, line.a) };
         let slope = (high.y - low.y > 1.0).then(|| (high.x - low.x) / (high.y - low.y));
+        let (mut key, mut page) = ([i64::MAX; 2], None);
         for y in floor(low.y - reach)..floor(high.y + reach) + 1 {
             let bottom = y as f64;
             let x_at = |slope: f64, y: f64| low.x + slope * (y.max(low.y).min(high.y) - low.y);
             let (p, q) = slope.map_or((low.x, high.x), |it| (x_at(it, bottom - reach), x_at(it, bottom + 1.0 + reach)));
-            let (mut first, last) = (floor(p.min(q) - reach), floor(p.max(q) + reach));
+            let (left, right) = (p.min(q) - reach, p.max(q) + reach);
+            let lead = (bottom + 0.5 - line.a.y) * ahead.y + 0.5 * ahead.y.abs() + 2.0 * ROUNDING;
+            let abreast = line.a.x - lead / ahead.x;
+            let (left, right) =
+                if ahead.x.is_sign_positive() { (left.max(abreast), right) } else { (left, right.min(abreast)) };
+            if left > right {
+                continue;
+            }
+            let (mut first, last) = (floor(left), floor(right));
             while first <= last {
                 let skipped = first.rem_euclid(PAGE);
                 let count = (last + 1 - first).min(PAGE - skipped);
-                if let Some(page) = self.pages.get(&[first.div_euclid(PAGE), y.div_euclid(PAGE)]) {
+                let wanted = [first.div_euclid(PAGE), y.div_euclid(PAGE)];
+                if wanted != key {
+                    (key, page) = (wanted, self.pages.get(&wanted));
+                }
+                if let Some(page) = page {
                     let row = &page[y.rem_euclid(PAGE) as usize][skipped as usize..(skipped + count) as usize];
                     (first..).zip(row).for_each(|(x, tile)| visit(Point::new(x as f64, bottom), tile));
                 }
@@ -229,20 +265,28 @@ impl Sweeps {
 }
 
 impl Tile {
-    const EMPTY: Self = Self { entries: Vec::new(), bounds: [[u8::MAX; 2], [0; 2]] };
+    const EMPTY: Self = Self { latest: NO_ENTRY, bounds: [[u8::MAX; 2], [0; 2]] };
 
     /// Removes the latest entry that is wanted, if it is among the last few.
     #[inline]
-    fn take(&mut self, is_wanted: impl Fn(&Entry) -> bool) -> Option<Entry> {
-        let depth = self.entries.iter().rev().take(REPEAT_DEPTH).position(is_wanted)?;
-        Some(self.entries.remove(self.entries.len() - 1 - depth))
+    fn unlink(&mut self, entries: &mut [Entry], is_wanted: impl Fn(&Entry) -> bool) -> Option<EntryId> {
+        let (mut later, mut at) = (NO_ENTRY, self.latest);
+        for _ in 0..REPEAT_DEPTH {
+            let entry = *entries.get(at.0 as usize)?;
+            if is_wanted(&entry) {
+                *entries.get_mut(later.0 as usize).map_or(&mut self.latest, |it| &mut it.earlier) = entry.earlier;
+                return Some(at);
+            }
+            (later, at) = (at, entry.earlier);
+        }
+        None
     }
 
     #[inline]
-    fn push(&mut self, entry: Entry) {
-        let ([low, high], [p, q]) = (self.bounds, entry.piece);
+    fn link(&mut self, latest: EntryId, piece: [Spot; 2]) {
+        let ([low, high], [p, q]) = (self.bounds, piece);
         self.bounds = [[0, 1].map(|k| low[k].min(p[k]).min(q[k])), [0, 1].map(|k| high[k].max(p[k]).max(q[k]))];
-        self.entries.push(entry);
+        self.latest = latest;
     }
 }
 
@@ -329,7 +373,7 @@ fn covers(new: Segment, old: Segment, holds_ends: [bool; 2], tolerance: f64) -> 
 }
 
 fn empty_page() -> Box<Page> {
-    Box::new([const { [Tile::EMPTY; PAGE as usize] }; PAGE as usize])
+    Box::new([[Tile::EMPTY; PAGE as usize]; PAGE as usize])
 }
 
 /// `f64::floor` is a library call on the baseline x86-64.

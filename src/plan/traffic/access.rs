@@ -4,7 +4,7 @@ use nalgebra::center;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::stations::Lane;
-use crate::geometry::{ClosedAreas, Grid, Point, Segment, Vector};
+use crate::geometry::{ClosedAreas, Grid, Segment, Vector};
 use crate::plan::roadmap::{Cost, Exit, LONGEST_EDGE, Limited, NodeId, Place, Roads, Rules, Signs, TICK};
 
 /// Driving in a closed area costs this many times its length more, so a robot takes the nearest way out that serves it.
@@ -113,12 +113,6 @@ impl Access {
     /// Whether a robot on the node would be in the way of a lane.
     pub fn is_by_lane(&self, node: NodeId) -> bool {
         self.bar(node.into()) == Bar::ByLane
-    }
-
-    /// Whether the point is within `reach` of a station that has a lane.
-    pub fn is_at_station(&self, p: Point, reach: f64) -> bool {
-        let is_near = |lane: usize| (self.lanes[lane].station - p).norm() < reach;
-        !self.lanes.is_empty() && self.lane_index.near(Segment::point(p), reach).any(is_near)
     }
 
     /// Whether a robot on the way would be in the way of a lane, though at neither end.

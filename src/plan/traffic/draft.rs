@@ -9,6 +9,7 @@ pub use super::prioritized::Persistence;
 use super::problem::{Failure, Problem};
 use super::table::{Moment, Trajectories, Visits};
 use super::{prioritized, revision};
+use crate::plan::Stage;
 
 /// A safe plan on the roadmap.
 pub struct Draft {
@@ -57,6 +58,7 @@ pub fn search(problem: &Problem, persistence: Persistence) -> Result<Draft, Fail
     let (mut rng, mut budget) = (Pcg64Mcg::seed_from_u64(0), problem.policy.budget(problem.tasks.len(), busy));
     let mut best: Result<((usize, usize, u64), Draft), Failure> = Err(Failure::Stopped);
     for attempt in 0..=budget.restarts {
+        (problem.observer)(Stage::FirstPlan);
         let mut fleet = Fleet::new(problem);
         let choices = fleet.progress.iter().filter(|it| !it.is_done).count();
         let outcome = prioritized::plan(&mut fleet, (attempt > 0).then_some(&mut rng), persistence);
@@ -64,6 +66,7 @@ pub fn search(problem: &Problem, persistence: Persistence) -> Result<Draft, Fail
             return Err(Failure::Stopped);
         }
         if outcome.is_ok() && problem.policy.uses(Mechanism::Revision) {
+            (problem.observer)(Stage::Revision);
             let work = budget.end_of_revision(fleet.work, fleet.costs.is_hasty);
             revision::revise(&mut fleet, work, &mut rng);
         }

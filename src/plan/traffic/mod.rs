@@ -48,7 +48,7 @@ pub use translate::{Setting, has_work};
 
 use super::request::Task;
 use super::schedule::Step;
-use super::{Holdup, RobotId};
+use super::{Holdup, RobotId, Stage};
 use crate::geometry::{Point, Seconds};
 
 #[derive(Default)]
@@ -109,6 +109,7 @@ pub fn plan(setting: &Setting) -> Result<Solution, Obstacle> {
 /// Adds to the solution, and returns about how long that takes to drive.
 fn plan_part(setting: &Setting, part: &Part, solution: &mut Solution) -> Result<Seconds, Obstacle> {
     let (problem, mut draft) = choice::choose(setting, part)?;
+    (problem.observer)(Stage::Shaping);
     let (cut, took) = (dispatch::cut(&problem, &draft.paths), draft.makespan() / table::moment(1));
     shape::shape(&problem, &mut draft.paths, draft.slowdown, cut).map_err(|_| Obstacle::Stopped)?;
     let paths = &draft.paths;

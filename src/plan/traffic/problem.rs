@@ -9,8 +9,8 @@ use super::committed::Committed;
 use super::policy::Policy;
 use super::table::Waypoint;
 use crate::geometry::ClosedAreas;
-use crate::plan::RobotId;
 use crate::plan::roadmap::{Direction, NodeId, Roads, Rules, Signs, Tick};
+use crate::plan::{Observer, RobotId};
 
 pub const NEVER: Tick = Tick::MAX;
 
@@ -26,6 +26,7 @@ pub struct Problem<'a> {
     pub wheels: &'a [Option<Wheels>],
     pub policy: Policy<'a>,
     pub keep_going: &'a (dyn Fn() -> bool + Sync),
+    pub observer: Observer<'a>,
     /// A robot whose task is impossible is left out, and the others are planned.
     pub best_effort: bool,
     /// Where robots can park and leave the lanes open: the slots, or nodes chosen for a crowd. Otherwise it is empty.

@@ -16,7 +16,7 @@ use crate::geometry::{Point, Seconds, Segment};
 use crate::graph::SlotId;
 use crate::plan::request::{self, Instance};
 use crate::plan::roadmap::{ClassId, Direction, Kept, Layout, NodeId, Positions, Roadmaps, Roads, TICK_RADII, Tick};
-use crate::plan::{Effort, MoveKind, RobotId};
+use crate::plan::{Effort, MoveKind, RobotId, Stage};
 use crate::site::StationId;
 
 /// A longer row of stops is planned in parts, one after another, so that the cost follows its length.
@@ -80,6 +80,7 @@ impl<'a> Setting<'a> {
         let Self { instance: Instance { site, request, closed, .. }, classes, .. } = self;
         let policy =
             Policy { effort: request.effort, has_horizon: part.horizon.is_some(), switched_off: self.switched_off };
+        (self.instance.observer)(Stage::Continuation);
         let legs = if part.is_first { self.committed() } else { Vec::new() };
         let (ready, headings) = (self.ready(&legs), self.headings(part));
         let committed = Committed::new(site, classes, legs);
@@ -102,6 +103,7 @@ impl<'a> Setting<'a> {
 
         let due = |robot: RobotId| self.due(robot, &part.tasks[robot.index()], &resumed[robot.index()].path, horizon);
         let due: Vec<request::Task> = request.robot_ids().map(due).collect();
+        (self.instance.observer)(Stage::Roadmap);
         let mut positions = self.positions(layout);
         let places = |robot: RobotId| {
             let (task, path) = (&due[robot.index()], &resumed[robot.index()].path);
@@ -162,6 +164,7 @@ impl<'a> Setting<'a> {
             wheels: &self.classes.wheels,
             policy: Policy { effort: Effort::Fast, has_horizon: false, switched_off: self.switched_off },
             keep_going: self.keep_going,
+            observer: self.instance.observer,
             best_effort: false,
             spots,
         })

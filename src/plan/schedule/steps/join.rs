@@ -14,6 +14,8 @@ use crate::plan::cache::{READ_AHEAD, fetch};
 /// Steps are joined up to this many radii. Longer moves are fewer, but hold more floor when a robot is late, and more
 /// of a plan must be committed before it can be replaced.
 const LONGEST_MOVE: f64 = 8.0;
+/// In a plan of more steps than this they may be twice as long, which leaves a third fewer to prove and to send.
+const VAST_PLAN: usize = 200_000;
 
 /// A move that may still grow.
 struct Draft {
@@ -29,6 +31,7 @@ struct Draft {
 /// The moves, in an order in which they are safe one after another.
 pub fn join(paths: &Paths, rules: &Rules, leaders: &Precedence, times: &Times) -> Vec<Run> {
     let (due, end) = (|step: StepId| times.due[step.index()], |step: StepId| times.end[step.index()]);
+    let longest = if paths.order.len() > VAST_PLAN { 2.0 * LONGEST_MOVE } else { LONGEST_MOVE };
     let deadlines = deadlines(paths, leaders, times);
     // Origins and committed moves belong to no draft.
     let (mut drafts, mut draft_of) = (Vec::<Draft>::with_capacity(paths.order.len()), vec![u32::MAX; times.end.len()]);
@@ -48,7 +51,7 @@ pub fn join(paths: &Paths, rules: &Rules, leaders: &Precedence, times: &Times) -
         let may_join = |draft: &Draft| {
             let both_drive = paths.drives(step) && paths.drives(step.previous());
             let delay = (released - draft.due).max(end(step) - draft.deadline);
-            let is_short = draft.length + length <= LONGEST_MOVE * paths.body(step).radius.get();
+            let is_short = draft.length + length <= longest * paths.body(step).radius.get();
             both_drive && delay <= times.rounding && is_short && rules.may_join(step)
         };
         if rules.run(step).first == step && !drafts.get(index).is_some_and(may_join) {

@@ -1,6 +1,7 @@
 //! From the steps of a whole plan to its rounds.
 
 mod areas;
+mod headway;
 mod join;
 mod paths;
 mod precedence;
@@ -22,6 +23,7 @@ use crate::plan::cache::{READ_AHEAD, fetch};
 use crate::plan::request::Instance;
 use crate::plan::{Motion, PlanError, RobotId, Round, Summary, Waypoint};
 use areas::{Area, find_borders};
+pub use headway::Grain;
 use join::join;
 pub use paths::Step;
 use paths::{Paths, Run, StepId};
@@ -29,9 +31,19 @@ use precedence::Precedence;
 use rules::Rules;
 use times::Times;
 use turns::has_wheels;
+use wheels::Profiles;
 
 /// Moves come in the order of time, so holding back more than a few of each robot would save no rounds.
 const OPEN_MOVES_FOR_A_ROBOT: usize = 6;
+
+/// When each step begins and ends, and why.
+struct Timing<'a> {
+    rules: Rules,
+    leaders: Precedence,
+    times: Times,
+    /// If any robot is on wheels.
+    profiles: Option<Profiles<'a>>,
+}
 
 /// Turns the leaders of steps into those of moves.
 struct MoveLeaders<'a> {
@@ -43,9 +55,22 @@ struct MoveLeaders<'a> {
     last: Vec<Actions>,
 }
 
-/// Times, joins and sends a plan. Its steps must be safe one after another, once all committed moves have ended.
+/// Cuts, times, joins and sends a plan. Its steps must be safe one after another, once all committed moves have ended.
 /// `origin_slots` holds the slot at each robot's origin. The summary's lower bound and unserved robots are left out.
 pub fn schedule_steps(
+    instance: &Instance,
+    origin_slots: &[Option<SlotId>],
+    steps: Vec<Step>,
+    keep_going: KeepGoing,
+    send: &mut dyn FnMut(Round) -> Result<(), PlanError>,
+) -> Result<Summary, PlanError> {
+    let grain = Grain::of(instance.request.effort, steps.len());
+    schedule_with(grain, instance, origin_slots, steps, keep_going, send)
+}
+
+/// With no grain, steps are cut only at the borders of zones and cabins.
+pub fn schedule_with(
+    grain: Option<Grain>,
     instance: &Instance,
     origin_slots: &[Option<SlotId>],
     steps: Vec<Step>,
@@ -55,27 +80,44 @@ pub fn schedule_steps(
     let mut paths = Paths::new(instance, origin_slots, &steps);
     drop(steps);
     if Area::exist(instance.site) {
-        paths = paths.cut(|paths, step, shares| {
-            find_borders(instance, paths.robot(step), paths.leg(step), shares);
-            if !shares.is_empty() && is_way_out(instance, paths, step) {
-                shares.clear();
-            }
+        paths = cut(instance, paths, |paths, step, shares| {
+            find_borders(instance, paths.robot(step), paths.leg(step), shares)
         });
     }
-    let rules = Rules::new(instance, &paths, keep_going)?;
-    let leaders = Precedence::leaders(instance, &paths, &rules, keep_going)?;
-    let mut times = Times::new(instance, &paths);
-    let profiles = if has_wheels(instance) {
-        Some(wheels::simulate(instance, &paths, &rules, &leaders, &mut times, keep_going)?)
-    } else {
-        times.run_at_top_speed(&paths, &rules, &leaders);
-        None
-    };
-    let runs = join(&paths, &rules, &leaders, &times);
+    let timing = Timing::new(instance, &paths, keep_going)?;
+    let parts = grain.map(|grain| grain.parts(&paths, &timing.leaders, &timing.times)).unwrap_or_default();
+    if parts.iter().all(|&parts| parts == 1) {
+        return send_moves(instance, &paths, timing, keep_going, send);
+    }
+    drop(timing);
+    let paths = cut(instance, paths, |_, step, shares| {
+        shares.extend((1..parts[step.index()]).map(|part| f64::from(part) / f64::from(parts[step.index()])));
+    });
+    send_moves(instance, &paths, Timing::new(instance, &paths, keep_going)?, keep_going, send)
+}
+
+/// Cuts each step at the shares that `find` lists, but for a way out.
+fn cut(instance: &Instance, paths: Paths, find: impl Fn(&Paths, StepId, &mut Vec<f64>)) -> Paths {
+    paths.cut(|paths, step, shares| {
+        find(paths, step, shares);
+        if !shares.is_empty() && is_way_out(instance, paths, step) {
+            shares.clear();
+        }
+    })
+}
+
+fn send_moves(
+    instance: &Instance,
+    paths: &Paths,
+    Timing { rules, leaders, times, profiles }: Timing,
+    keep_going: KeepGoing,
+    send: &mut dyn FnMut(Round) -> Result<(), PlanError>,
+) -> Result<Summary, PlanError> {
+    let runs = join(paths, &rules, &leaders, &times);
     drop(times);
 
     let mut stream = RoundStream::new(instance, OPEN_MOVES_FOR_A_ROBOT * paths.robot_count(), keep_going, send);
-    let mut leaders = MoveLeaders::new(&paths, &leaders, stream.next_action());
+    let mut leaders = MoveLeaders::new(paths, &leaders, stream.next_action());
     for (rank, &run) in runs.iter().enumerate() {
         if rank.is_multiple_of(READ_AHEAD) {
             leaders.read_ahead(&runs[rank..runs.len().min(rank + READ_AHEAD)], &stream);
@@ -84,12 +126,26 @@ pub fn schedule_steps(
         let begin = Seconds(later_by(stream.all_ended(&after).0, rules.access(run.first)));
         let waypoints = match &profiles {
             Some(profiles) => profiles.waypoints(run, begin),
-            None => at_top_speed(&paths, &rules, run, begin),
+            None => at_top_speed(paths, &rules, run, begin),
         };
         let motion = Motion { max_speed: rules.max_speed(run.first), ..paths.motion(run, waypoints) };
         stream.push(paths.kind(run.last), &after, smallvec![motion], rules.holds(run))?;
     }
     stream.finish()
+}
+
+impl<'a> Timing<'a> {
+    fn new(instance: &Instance, paths: &'a Paths, keep_going: KeepGoing) -> Result<Self, PlanError> {
+        let rules = Rules::new(instance, paths, keep_going)?;
+        let leaders = Precedence::leaders(instance, paths, &rules, keep_going)?;
+        let (mut times, mut profiles) = (Times::new(instance, paths), None);
+        if has_wheels(instance) {
+            profiles = Some(wheels::simulate(instance, paths, &rules, &leaders, &mut times, keep_going)?);
+        } else {
+            times.run_at_top_speed(paths, &rules, &leaders);
+        }
+        Ok(Self { rules, leaders, times, profiles })
+    }
 }
 
 impl<'a> MoveLeaders<'a> {

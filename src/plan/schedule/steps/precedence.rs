@@ -22,6 +22,8 @@ const BLOCK: f64 = 64.0;
 const SIEVE: f64 = 6.0;
 /// Both are at least this many of the greatest radius wide, so that no step covers many.
 const LEAST_SIDE: f64 = 2.0;
+/// For fewer steps than this, waking other threads costs more than they save.
+const FEW_STEPS: usize = 4000;
 
 /// For each step, a list of others. The committed moves count as steps here, numbered after all the true ones.
 pub struct Precedence {
@@ -68,8 +70,12 @@ impl Precedence {
         }
         let mut blocks: Vec<_> = blocks.into_iter().collect();
         blocks.sort_unstable_by_key(|&(key, _)| key);
-        let waits = blocks.into_par_iter().map(|(_, block)| block.waits(paths, committed, keep_going));
-        let waits: Vec<_> = waits.collect::<Result<_, _>>()?;
+        let waits_in = |(_, block): (_, Block)| block.waits(paths, committed, keep_going);
+        let waits: Vec<_> = if paths.order.len() < FEW_STEPS {
+            blocks.into_iter().map(waits_in).collect::<Result<_, _>>()?
+        } else {
+            blocks.into_par_iter().map(waits_in).collect::<Result<_, _>>()?
+        };
         // A robot that may not stop on its way waits before it sets out, and frees others once it is through.
         let pairs = waits.iter().flatten().chain(&rules.waits);
         let pairs = pairs.map(|&[follower, leader]| [rules.run(follower).first, rules.run(leader).last]);

@@ -36,8 +36,8 @@ fn robots_of_all_sizes_and_drives_wait_for_just_what_they_overlap() {
 
 #[test]
 fn small_robots_pass_abreast_where_a_large_one_makes_them_wait() {
-    let starts = [Point::new(5.0, 5.0), Point::new(20.0, 5.6)];
-    let steps = [step(0, 15.0, 5.0), step(0, 15.0, 1.0), step(1, 5.0, 5.6)];
+    let starts = [Point::new(5.0, 7.0), Point::new(20.0, 7.6)];
+    let steps = [step(0, 15.0, 7.0), step(0, 15.0, 3.0), step(1, 5.0, 7.6)];
     let arrival = |radius| {
         let request = typed(&starts, &[kind(radius, 1.0, None), kind(0.25, 3.0, None)]);
         schedule_on(&Description::default(), request, &steps).summary.arrivals[1].0
@@ -49,8 +49,8 @@ fn small_robots_pass_abreast_where_a_large_one_makes_them_wait() {
 #[test]
 fn a_vast_robot_follows_a_tiny_one() {
     let request =
-        typed(&[Point::new(50.0, 50.0), Point::new(25.0, 50.0)], &[kind(1e-3, 1.0, None), kind(20.0, 9.0, None)]);
-    let plan = schedule_on(&Description::default(), request, &[step(0, 50.1, 50.0), step(1, 30.05, 50.0)]);
+        typed(&[Point::new(50.0, 50.0), Point::new(40.0, 50.0)], &[kind(0.1, 1.0, None), kind(5.0, 9.0, None)]);
+    let plan = schedule_on(&Description::default(), request, &[step(0, 50.5, 50.0), step(1, 45.0, 50.0)]);
     assert!(plan.moves.last().unwrap().after.iter().any(|id| plan.moves[id.0 as usize].motions[0].robot.0 == 0));
 }
 
@@ -90,7 +90,9 @@ fn a_dock_is_entered_forwards_and_left_backwards_as_far_as_its_entry() {
     assert!(inside.clone().any(|at| at.speed == Some(-0.3)));
     assert!(plan.moves.iter().flat_map(way).all(|at| at.point.y >= 6.0 || at.speed.unwrap() >= 0.0));
 
-    for (heading, is_docked) in [(None, true), (heading, true), (Some(Radians(-FRAC_PI_2)), false)] {
+    for (heading, is_docked) in
+        [(None, true), (heading, true), (Some(Radians(1.52)), true), (Some(Radians(-FRAC_PI_2)), false)]
+    {
         let mut request = reversing_robot();
         (request.robots[0].start, request.robots[0].heading) = (End::Position(position), heading);
         assert_eq!(reverses(&schedule_on(&site, request, &steps[2..])), is_docked);

@@ -1,5 +1,6 @@
 //! Plans of random steps, held against searches that try every pair.
 
+mod headway;
 mod ideal;
 mod mixed;
 mod rules;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+use super::steps::{Grain, schedule_with};
 use super::*;
 use crate::embed::fixtures::{radius, room};
 use crate::geometry::{Point, Radius, Seconds, Segment, Speed, Vector};
@@ -34,7 +36,7 @@ struct Hall {
 
 impl Hall {
     fn new(description: &Description, request: &Request) -> Self {
-        let graphs = vec![Arc::new(hall()); description.levels.len().max(1)];
+        let graphs: Vec<_> = std::iter::repeat_n(Arc::new(hall()), description.levels.len().max(1)).collect();
         let floors: Vec<_> = graphs.iter().map(|graph| graph.floor()).collect();
         let names: Vec<_> = request.types.iter().map(|kind| &*kind.name).collect();
         Self { site: Site::new(&floors, &names, description, radius()).unwrap(), graphs }
@@ -160,31 +162,29 @@ fn mixed_traffic(seed: u64, count: usize, description: &Description) -> (Request
 }
 
 fn schedule(graph: &Graph, request: Request, steps: &[Step]) -> Plan {
-    checked_plan(instance(graph, request), steps)
+    plan_of_whole_steps(&instance(graph, request), steps)
 }
 
 fn schedule_on(description: &Description, request: Request, steps: &[Step]) -> Plan {
-    checked_plan(Hall::new(description, &request).instance(request), steps)
+    plan_of_whole_steps(&Hall::new(description, &request).instance(request), steps)
+}
+
+/// The plan of the same steps, cut for headway, is verified too.
+fn plan_of_whole_steps(instance: &Instance, steps: &[Step]) -> Plan {
+    verified_rounds(instance, steps, Grain::of(instance.request.effort, steps.len()));
+    checked_plan(instance, steps, None)
 }
 
 /// Also checks that the plan is safe by `after`, by rounds and on its timetable, and that its summary is true.
-fn checked_plan(instance: Instance, steps: &[Step]) -> Plan {
-    let mut rounds = Vec::<Round>::new();
-    let mut keep = |round| {
-        rounds.push(round);
-        Ok(())
-    };
-    let summary = schedule_steps(&instance, &[], steps.to_vec(), &|| true, &mut keep).unwrap();
+fn checked_plan(instance: &Instance, steps: &[Step], grain: Option<Grain>) -> Plan {
+    let (rounds, summary) = verified_rounds(instance, steps, grain);
     for round in &rounds {
         assert!(round.moves.iter().flat_map(|new| &new.after).all(|&listed| listed < round.moves[0].id));
-    }
-    if instance.request.types.is_empty() {
-        assert_verified(&instance, steps, &rounds);
     }
     let moves: Vec<Move> = rounds.into_iter().flat_map(|round| round.moves).collect();
     let all: Vec<&Move> = instance.request.committed.iter().chain(&moves).collect();
     let ends: Vec<f64> = instance.committed_ends.iter().map(|end| end.0).chain(moves.iter().map(end)).collect();
-    assert_ordered(&instance, &all, &ends);
+    assert_ordered(instance, &all, &ends);
 
     for (robot, task) in instance.request.robot_ids().zip(&instance.tasks) {
         let last = all.iter().rposition(|candidate| candidate.motions[0].robot == robot);
@@ -201,7 +201,13 @@ fn checked_plan(instance: Instance, steps: &[Step]) -> Plan {
     Plan { moves, summary }
 }
 
-fn assert_verified(instance: &Instance, steps: &[Step], rounds: &[Round]) {
+fn verified_rounds(instance: &Instance, steps: &[Step], grain: Option<Grain>) -> (Vec<Round>, Summary) {
+    let mut rounds = Vec::new();
+    let mut keep = |round| {
+        rounds.push(round);
+        Ok(())
+    };
+    let summary = schedule_with(grain, instance, &[], steps.to_vec(), &|| true, &mut keep).unwrap();
     let mut ends: Vec<Point> = instance.tasks.iter().map(|task| task.origin).collect();
     steps.iter().for_each(|step| ends[step.robot.index()] = step.to);
     let mut assignments = proof::assignments(instance, &ends, &[]).unwrap();
@@ -209,6 +215,7 @@ fn assert_verified(instance: &Instance, steps: &[Step], rounds: &[Round]) {
     let mut safety = proof::commit(instance).unwrap();
     let mut verifier = Verifier::new(&mut safety, &instance.closed, assignments);
     rounds.iter().try_for_each(|round| verifier.check(round)).and_then(|()| verifier.finish()).unwrap();
+    (rounds, summary)
 }
 
 /// Each new move lists its robot's last, begins in time, and waits through a chain for every move that it overlaps.

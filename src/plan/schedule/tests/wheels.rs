@@ -166,13 +166,7 @@ fn a_hundred_thousand_stops_within_a_hand_are_scheduled_and_verified() {
     let steps: Vec<_> = (0..100_000).map(|_| Step { dwell: Some(Seconds(0.0)), ..step(0, near(), near()) }).collect();
     let mut request = on_wheels(&[Point::new(2.0, 2.0)], Some(1.0), Some(1.0));
     add_stops(&mut request, &steps, &[None, Some(1.0)]);
-    let (instance, mut rounds) = (instance(&graph, request), Vec::new());
-    let mut keep = |round| {
-        rounds.push(round);
-        Ok(())
-    };
-    assert_eq!(schedule_steps(&instance, &[], steps.clone(), &|| true, &mut keep).unwrap().moves, 200_000);
-    assert_verified(&instance, &steps, &rounds);
+    assert_eq!(verified_rounds(&instance(&graph, request), &steps, None).1.moves, 200_000);
 }
 
 #[test]

@@ -29,6 +29,7 @@ use crate::service::gate::{Cutoff, EncodedSite};
 use crate::service::metrics::Metrics;
 use crate::service::proto::{self, SolvePermutationResponse as Reply};
 use crate::service::status;
+use crate::service::stopwatch::Stopwatch;
 use crate::site::{LevelId, Site};
 
 /// As many of a stuck fleet as the log names.
@@ -77,7 +78,9 @@ fn plan(
     let Order { request, first_round, header: blank, kinds } = order;
     let (began, robots, strategy) = (Instant::now(), request.robots.len(), order::strategy_name(request.strategy));
     let keep_going = || !pipe.closed.is_cancelled();
-    let mut prepared = planner.prepare_while(request, &keep_going)?;
+    let stopwatch = Stopwatch::start();
+    let observer = |stage| stopwatch.begin(stage);
+    let mut prepared = planner.prepare_while(request, &keep_going)?.observed_by(&observer);
     let (starts, mut header) = (prepared.starts(), Some(header));
     let mut send_header = |ends: &[(LevelId, Point)]| match header.take() {
         Some(header) => header.send(replies::header(&blank, &kinds, &starts, ends)).map_err(|_| PlanError::Stopped),
@@ -95,6 +98,7 @@ fn plan(
         PlanError::Stopped if pipe.is_displaced() => displaced(),
         other => other.into(),
     })?;
+    stopwatch.stop().for_each(|(stage, took)| metrics.stage_ended(stage, took));
     metrics.plan_ended(strategy, robots, &summary, began.elapsed());
     if summary.is_stuck {
         let robots: Vec<u32> = summary.holdups.iter().take(LOGGED_ROBOTS).map(|holdup| holdup.robot.0).collect();

@@ -12,8 +12,8 @@ use crate::plan::schedule::steps::paths::{Paths, StepId};
 
 /// A robot reverses only where that saves this many seconds, so that rounding decides nothing.
 const LEAST_GAIN: f64 = 1e-3;
-/// A robot that faces a station's heading to within this many radians may be docked there.
-const DOCKED: f64 = 1e-3;
+/// A robot that faces a station's heading to within this many radians, or the request's tolerance, may be docked there.
+const DOCKED: f64 = 0.1;
 
 /// Steps that are driven in one gear, by their indices in the robot's course.
 struct Part {
@@ -67,11 +67,16 @@ impl Gears<'_> {
         let (site, mut parts) = (self.instance.site, Vec::<Part>::new());
         // Which way it would face in a dock that it is in, where that is not known to be false.
         let (mut docked, mut may_be_docked) = (facing, true);
-        for index in (1..course.len()).filter(|&index| self.paths.drives(self.step(index))) {
+        let tolerance = DOCKED.max(self.instance.request.heading_tolerance.0);
+        for index in 1..course.len() {
+            if !self.paths.drives(self.step(index)) {
+                docked = self.paths.turn(self.step(index)).map(|to| to.0).or(docked);
+                continue;
+            }
             let station = site.dock_under(self.paths.leg(self.step(index)));
             let must_reverse = station.and_then(|id| site.stations()[id.index()].heading).and_then(|heading| {
                 let leads_out = wrapped(course[index].heading - heading.0).abs() > PI / 2.0;
-                let is_docked = may_be_docked && docked.is_none_or(|it| wrapped(it - heading.0).abs() <= DOCKED);
+                let is_docked = may_be_docked && docked.is_none_or(|it| wrapped(it - heading.0).abs() <= tolerance);
                 (!leads_out || is_docked).then(|| {
                     docked = Some(heading.0);
                     leads_out

@@ -8,3 +8,4 @@ mod simulation;
 mod waypoints;
 
 pub use simulation::simulate;
+pub use waypoints::Profiles;
