@@ -30,8 +30,6 @@ const SHARE: usize = 256;
 const FEWEST_SHARES: usize = 8;
 /// How many moves and legs `find_encounters` remembers, so as not to compare them again.
 const REMEMBERED: usize = 32;
-/// Up to this length, a look through `after` is quicker than a comparison of two legs.
-const SHORT_AFTER: usize = 8;
 
 /// All moves up to the end of a batch.
 #[derive(Clone, Copy)]
@@ -69,13 +67,12 @@ pub struct Leg {
     pub is_repeat: bool,
 }
 
-/// Of the passes over some tile, the latest that overlaps the move in hand, or that is its robot's or in its `after`.
-/// It waits for all older ones there.
+/// Of the passes over some tile, the latest that overlaps the move in hand. It waits for all older ones there.
 #[derive(Clone, Copy)]
 struct Encounter<'a> {
     pass: Pass,
     capsule: &'a Capsule,
-    /// The leg near which it was found.
+    /// The leg that it overlaps.
     leg: &'a Leg,
 }
 
@@ -153,9 +150,8 @@ impl<'a> Proof<'a> {
 
     /// Fills `encounters`.
     fn find_encounters(&mut self) {
-        let Self { scene: Scene { history, layers, capsules, tolerance, .. }, serial, legs, .. } = *self;
+        let Self { scene: Scene { layers, capsules, tolerance, .. }, serial, legs, .. } = *self;
         let (encounters, near, mut work) = (&mut self.encounters, &mut self.near, 0);
-        let after = Some(history.after(serial)).filter(|after| after.len() <= SHORT_AFTER).unwrap_or_default();
         encounters.clear();
         // A pass crosses several tiles. By their last bits, these are moves that were met and legs that were missed.
         let mut met = [Serial::START; REMEMBERED];
@@ -168,18 +164,15 @@ impl<'a> Proof<'a> {
             // What lies behind a leg is closest to its joint.
             layers.near(leg.capsule, sweep.direction.filter(|_| leg.is_joined), |passes| near.push(passes));
             fetch(near.iter().map(|passes| passes[passes.len() - 1].serial));
-            near.iter_mut().for_each(|passes| *passes = before(passes, serial));
-            fetch(near.iter().filter_map(|passes| Some(capsules[passes.last()?.leg.0 as usize].way.b.x)));
             for passes in &*near {
-                for &pass in passes.iter().rev() {
+                for &pass in before(passes, serial).iter().rev() {
                     work += 1;
                     let met = &mut met[pass.serial.index() % REMEMBERED];
                     let missed = &mut missed[pass.leg.0 as usize % REMEMBERED];
                     if *met == pass.serial {
                         break;
                     }
-                    let is_awaited = pass.robot == leg.robot || after.contains(&pass.serial);
-                    if is_awaited || *missed != Some(pass.leg) && sweep.overlaps(&capsules[pass.leg.0 as usize]) {
+                    if *missed != Some(pass.leg) && sweep.overlaps(&capsules[pass.leg.0 as usize]) {
                         *met = pass.serial;
                         encounters.push(Encounter { pass, capsule: &capsules[pass.leg.0 as usize], leg });
                         break;

@@ -3,7 +3,6 @@
 //! A tile's diagonal is shorter than the diameter of any robot on it, so all moves that cross it overlap each other.
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
 use super::grid::{ALL_ROWS, FARTHEST, Grid, ROUNDING, larger, rows, smaller};
 use super::history::{LegId, Serial};
@@ -36,12 +35,10 @@ struct Page {
     tiles: Box<[[Tile; PAGE as usize]; PAGE as usize]>,
 }
 
-/// It fills one line of the cache, and most need no more.
 #[derive(Default)]
-#[repr(align(64))]
 struct Tile {
     /// Oldest first. A pass may be dropped once a later one along the same leg is proved.
-    passes: SmallVec<[Pass; 2]>,
+    passes: Vec<Pass>,
     extent: Extent,
 }
 
