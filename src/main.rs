@@ -7,6 +7,7 @@ mod geometry;
 mod graph;
 mod jobs;
 mod plan;
+mod reason;
 mod service;
 mod site;
 mod store;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::DiGraph;
 
-const PURE: [&str; 7] = ["geometry", "site", "workspace", "graph", "embed", "plan", "export"];
+const PURE: [&str; 8] = ["reason", "geometry", "site", "workspace", "graph", "embed", "plan", "export"];
 
 #[test]
 fn each_module_imports_what_the_table_says() {

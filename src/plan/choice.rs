@@ -11,11 +11,12 @@ use super::traffic::{self, Barrier, Obstacle, Phase, Setting, has_work};
 use super::{Holdup, HoldupReason, MoveKind, PlanError, RobotId, Round, Strategy, Summary, Unserved};
 use crate::geometry::Point;
 use crate::graph::SlotId;
+use crate::reason::Reason;
 use crate::site::{Site, quoted};
 
-const BLOCKED: &str = "POSITION_BLOCKED";
-const CUT_OFF: &str = "POSITION_CUT_OFF";
-pub const TRAPPED: &str = "TRAPPED_IN_CLOSED_AREA";
+const BLOCKED: Reason = Reason::PositionBlocked;
+const CUT_OFF: Reason = Reason::PositionCutOff;
+pub const TRAPPED: Reason = Reason::TrappedInClosedArea;
 
 /// What planning has decided, before any round is scheduled.
 pub struct Solution<'a> {

@@ -1,14 +1,16 @@
 //! Why there is no plan.
 
+use crate::reason::Reason;
+
 /// Each message names the field and the robots, and says what to change.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum PlanError {
     /// The request is malformed. `reason` is a stable name in upper snake case.
     #[error("{message}")]
-    Invalid { reason: &'static str, message: String },
+    Invalid { reason: Reason, message: String },
     /// The request is well formed, but cannot be carried out on this graph.
     #[error("{message}")]
-    Impossible { reason: &'static str, message: String },
+    Impossible { reason: Reason, message: String },
     /// The caller no longer wants the plan.
     #[error("planning was stopped")]
     Stopped,

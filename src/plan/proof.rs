@@ -4,9 +4,10 @@ use super::request::{Faults, Instance, Task};
 use super::verify::{Assignment, Rule, Safety, Stops, Violation};
 use super::{End, PlanError, Robot, RobotId, Unserved};
 use crate::geometry::{Point, Radians};
+use crate::reason::Reason;
 use crate::site::{StationId, quoted};
 
-const UNSAFE: &str = "COMMITTED_UNSAFE";
+const UNSAFE: Reason = Reason::CommittedUnsafe;
 /// The search for unsafe committed moves ends after this many.
 const MOST_FAULTS: usize = 100;
 /// Places within this many radii of each other may be taken for one.
@@ -34,7 +35,7 @@ pub fn commit<'a>(instance: &Instance<'a>) -> Result<Safety<'a>, PlanError> {
             Rule::Wall { robot, .. } => (robot, None, false),
             Rule::TooLong => {
                 let message = format!("committed: by move {id} there is more than can be verified; commit fewer moves");
-                faults.add(own, "TOO_MANY_COMMITTED", message);
+                faults.add(own, Reason::TooManyCommitted, message);
                 break;
             }
             _ => (own, None, false),

@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use crate::geometry::{Metres, Point, Radians, Seconds, Speed};
 use crate::graph::SlotId;
+use crate::reason::Reason;
 use crate::site::{LevelId, LiftId, Site, StationId, ZoneId};
 
 /// A robot's index in the request.
@@ -157,13 +158,13 @@ pub enum HoldupReason {
 pub struct Unserved {
     pub robot: RobotId,
     /// With which the request would otherwise have been refused.
-    pub reason: &'static str,
+    pub reason: Reason,
     pub message: String,
 }
 
 impl Move {
     /// One that acquires and releases nothing.
-    #[inline]
+    #[cfg(test)]
     pub fn new(id: MoveId, kind: MoveKind, after: SmallVec<[MoveId; 4]>, motions: SmallVec<[Motion; 1]>) -> Self {
         Self { id, kind, after, motions, acquires: SmallVec::new(), releases: SmallVec::new() }
     }

@@ -6,6 +6,7 @@ use super::error::{Entry, SiteError, quoted};
 use super::names::{Names, check_count};
 use super::{Description, Landing, Level, Lift, Station, Zone, description, limits};
 use crate::geometry::{ClosedAreas, Point, Polygon, Radius, Segment, Speed, Walls, at, is_on_a_map};
+use crate::reason::Reason;
 
 const SPEEDS: RangeInclusive<f64> = 1e-6..=1e6;
 const SECONDS: RangeInclusive<f64> = 0.0..=1e6;
@@ -34,7 +35,7 @@ pub fn check_totals(Description { zones, lifts, stations, .. }: &Description) ->
 
 impl Context<'_> {
     pub fn zone(&self, index: usize, zone: &description::Zone) -> Result<Zone, SiteError> {
-        const BAD: &str = "BAD_ZONE";
+        const BAD: Reason = Reason::BadZone;
         let entry = Entry { list: "zones", index, name: &zone.name };
         let level = self.names.level_of(entry, &zone.level)?;
         check_area(entry, BAD, "an area", &zone.area)?;
@@ -49,7 +50,7 @@ impl Context<'_> {
         let kind = |name: &String| {
             let fault = || format!("binds the robot type {}, which is not among robot_types", quoted(name));
             let known = self.names.robot_type(name).filter(|_| !name.is_empty());
-            known.ok_or_else(|| entry.error("UNKNOWN_ROBOT_TYPE", fault()))
+            known.ok_or_else(|| entry.error(Reason::UnknownRobotType, fault()))
         };
         let mut types = zone.robot_types.iter().map(kind).collect::<Result<Vec<_>, _>>()?;
         types.sort_unstable();
@@ -72,24 +73,24 @@ impl Context<'_> {
         let entry = Entry { list: "lifts", index, name: &lift.name };
         let (call, ride, per_level) = (lift.call_seconds, lift.ride_seconds, lift.seconds_per_level);
         let times = [("call_seconds", call), ("ride_seconds", ride), ("seconds_per_level", per_level)];
-        check_numbers(entry, "BAD_LIFT", times.map(|(field, time)| (field, Some(time.0), SECONDS)))?;
+        check_numbers(entry, Reason::BadLift, times.map(|(field, time)| (field, Some(time.0), SECONDS)))?;
         let mut landings: Vec<Landing> = Vec::new();
         for landing in &lift.landings {
             let landing = self.landing(entry, landing)?;
             if landings.iter().any(|earlier| earlier.level == landing.level) {
                 let level = quoted(&self.levels[landing.level.index()].name);
-                return Err(entry.error("BAD_LIFT", format!("has two landings on the level {level}; give one")));
+                return Err(entry.error(Reason::BadLift, format!("has two landings on the level {level}; give one")));
             }
             landings.push(landing);
         }
         if landings.len() < 2 {
-            return Err(entry.error("BAD_LIFT", "needs landings on at least two levels"));
+            return Err(entry.error(Reason::BadLift, "needs landings on at least two levels"));
         }
         Ok(Lift { name: lift.name.clone(), landings, call, out_of_service: lift.out_of_service, ride, per_level })
     }
 
     fn landing(&self, lift: Entry, landing: &description::Landing) -> Result<Landing, SiteError> {
-        const BAD: &str = "BAD_LIFT";
+        const BAD: Reason = Reason::BadLift;
         let id = self.names.level_of(lift, &landing.level)?;
         check_area(lift, BAD, "a cabin", &landing.cabin)?;
         check_position(lift, BAD, landing.position)?;
@@ -108,7 +109,7 @@ impl Context<'_> {
     }
 
     pub fn station(&self, index: usize, station: &description::Station) -> Result<Station, SiteError> {
-        const BAD: &str = "BAD_STATION";
+        const BAD: Reason = Reason::BadStation;
         let entry = Entry { list: "stations", index, name: &station.name };
         let (level, heading, approach) =
             (self.names.level_of(entry, &station.level)?, station.heading, station.approach);
@@ -125,7 +126,7 @@ impl Context<'_> {
 
 fn check_numbers<const N: usize>(
     entry: Entry,
-    reason: &'static str,
+    reason: Reason,
     numbers: [(&str, Option<f64>, RangeInclusive<f64>); N],
 ) -> Result<(), SiteError> {
     for (field, number, range) in numbers {
@@ -137,11 +138,11 @@ fn check_numbers<const N: usize>(
     Ok(())
 }
 
-fn check_position(entry: Entry, reason: &'static str, p: Point) -> Result<(), SiteError> {
+fn check_position(entry: Entry, reason: Reason, p: Point) -> Result<(), SiteError> {
     let fault = "has a position that is missing, is not finite, or lies beyond any map";
     if is_on_a_map(p) { Ok(()) } else { Err(entry.error(reason, fault)) }
 }
 
-fn check_area(entry: Entry, reason: &'static str, what: &str, area: &Polygon) -> Result<(), SiteError> {
+fn check_area(entry: Entry, reason: Reason, what: &str, area: &Polygon) -> Result<(), SiteError> {
     area.fault().map_or(Ok(()), |fault| Err(entry.error(reason, format!("has {what} that is no polygon: {fault}"))))
 }

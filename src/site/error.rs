@@ -1,11 +1,13 @@
 //! Why a description is no site.
 
+use crate::reason::Reason;
+
 /// The message names the entry and says what to change.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]
 pub struct SiteError {
     /// A stable name in upper snake case.
-    pub reason: &'static str,
+    pub reason: Reason,
     /// The list and the index of the entry at fault, such as `("zones", 3)`, for those who know its line in a file.
     pub entry: Option<(&'static str, usize)>,
     pub message: String,
@@ -20,7 +22,7 @@ pub(super) struct Entry<'a> {
 }
 
 impl Entry<'_> {
-    pub fn error(self, reason: &'static str, fault: impl std::fmt::Display) -> SiteError {
+    pub fn error(self, reason: Reason, fault: impl std::fmt::Display) -> SiteError {
         let Self { list, index, name } = self;
         let name = if name.is_empty() { String::new() } else { format!(", {},", quoted(name)) };
         SiteError { reason, entry: Some((list, index)), message: format!("{list}[{index}]{name} {fault}") }

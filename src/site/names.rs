@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::error::{Entry, SiteError, quoted};
 use super::{Description, GroupId, LevelId, LiftId, StationId, TypeId, ZoneId, limits};
+use crate::reason::Reason;
 
 /// They are only looked up, so the tables' order never matters.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +35,7 @@ impl Names {
         for (index, name) in lifts.iter().map(|lift| &*lift.name).enumerate() {
             if let Some(zone) = names.zones.get(name) {
                 let fault = format!("has the name of zones[{zone}]; give each its own");
-                return Err(Entry { list: "lifts", index, name }.error("REPEATED_NAME", fault));
+                return Err(Entry { list: "lifts", index, name }.error(Reason::RepeatedName, fault));
             }
         }
         for (index, station) in stations.iter().enumerate() {
@@ -82,7 +83,7 @@ impl Names {
 
     pub(super) fn level_of(&self, entry: Entry, name: &str) -> Result<LevelId, SiteError> {
         let fault = || format!("names the level {}, which is not among the site's levels", quoted(name));
-        self.level(name).ok_or_else(|| entry.error("UNKNOWN_LEVEL", fault()))
+        self.level(name).ok_or_else(|| entry.error(Reason::UnknownLevel, fault()))
     }
 }
 
@@ -91,7 +92,7 @@ pub fn check_count(what: &str, count: usize, most: usize) -> Result<(), SiteErro
         return Ok(());
     }
     let message = format!("there are {count} {what}, and the limit is {most}");
-    Err(SiteError { reason: "SITE_TOO_LARGE", entry: None, message })
+    Err(SiteError { reason: Reason::SiteTooLarge, entry: None, message })
 }
 
 fn table<'a>(
@@ -105,7 +106,9 @@ fn table<'a>(
         let entry = Entry { list, index, name };
         check_name(entry, "a name", name)?;
         if let Some(first) = table.insert(name.into(), index as u32) {
-            return Err(entry.error("REPEATED_NAME", format!("has the name of {list}[{first}]; give each its own")));
+            return Err(
+                entry.error(Reason::RepeatedName, format!("has the name of {list}[{first}]; give each its own"))
+            );
         }
     }
     Ok(table)
@@ -115,5 +118,6 @@ fn check_name(entry: Entry, what: &str, name: &str) -> Result<(), SiteError> {
     if (1..=limits::NAME_BYTES).contains(&name.len()) {
         return Ok(());
     }
-    Err(entry.error("BAD_NAME", format!("has {what} of {} bytes; give from 1 to {}", name.len(), limits::NAME_BYTES)))
+    Err(entry
+        .error(Reason::BadName, format!("has {what} of {} bytes; give from 1 to {}", name.len(), limits::NAME_BYTES)))
 }

@@ -1,5 +1,7 @@
 //! Why a floor was refused.
 
+use crate::reason::Reason;
+
 /// The message names the field and the place, and says what to change.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{field}: {message}")]
@@ -30,17 +32,17 @@ pub enum ReadErrorKind {
 
 impl ReadError {
     /// Stable, for programs.
-    pub fn reason(&self) -> &'static str {
+    pub fn reason(&self) -> Reason {
         match self.kind {
-            ReadErrorKind::Malformed => "WORKSPACE_MALFORMED",
-            ReadErrorKind::BadOption => "WORKSPACE_OPTION_INVALID",
-            ReadErrorKind::Unsupported => "WORKSPACE_UNSUPPORTED",
-            ReadErrorKind::NoFreeSpace => "NO_FREE_SPACE",
-            ReadErrorKind::TooManyPixels => "TOO_MANY_PIXELS",
-            ReadErrorKind::TooManyVertices => "TOO_MANY_VERTICES",
-            ReadErrorKind::TooDeeplyNested => "TOO_DEEPLY_NESTED",
-            ReadErrorKind::TooComplex => "WORKSPACE_TOO_COMPLEX",
-            ReadErrorKind::TooLarge => "WORKSPACE_TOO_LARGE",
+            ReadErrorKind::Malformed => Reason::WorkspaceMalformed,
+            ReadErrorKind::BadOption => Reason::WorkspaceOptionInvalid,
+            ReadErrorKind::Unsupported => Reason::WorkspaceUnsupported,
+            ReadErrorKind::NoFreeSpace => Reason::NoFreeSpace,
+            ReadErrorKind::TooManyPixels => Reason::TooManyPixels,
+            ReadErrorKind::TooManyVertices => Reason::TooManyVertices,
+            ReadErrorKind::TooDeeplyNested => Reason::TooDeeplyNested,
+            ReadErrorKind::TooComplex => Reason::WorkspaceTooComplex,
+            ReadErrorKind::TooLarge => Reason::WorkspaceTooLarge,
         }
     }
 

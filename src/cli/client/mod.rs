@@ -18,6 +18,7 @@ use tonic_types::StatusExt;
 use super::console::Console;
 use super::failure::{Exit, Failure, is_broken_connection};
 use crate::geometry::Region;
+use crate::reason::Reason;
 use crate::service::proto::{self, planner_service_client::PlannerServiceClient};
 
 /// Pauses double from 250 ms, so a service has about 16 s to come back.
@@ -146,7 +147,7 @@ impl Client {
     async fn limit_passed(&mut self, request: proto::SolvePermutationRequest) -> Option<Status> {
         self.rpc.solve_permutation(request).await.err().filter(|status| {
             let reason = status.get_details_error_info().map(|info| info.reason);
-            matches!(reason.as_deref(), Some("TOO_MANY_ROBOTS" | "REQUEST_TOO_LARGE"))
+            [Reason::TooManyRobots, Reason::RequestTooLarge].iter().any(|it| reason.as_deref() == Some(it.name()))
         })
     }
 

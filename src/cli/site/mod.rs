@@ -137,7 +137,7 @@ impl SiteSource {
         let scale = self.embedder.radius.and_then(Radius::new).or(Radius::new(0.3)).expect("0.3 is a radius");
         Site::new(&Vec::from_iter(floors), &names, &self.description, scale).map_err(|error| {
             let origin = error.entry.and_then(|entry| self.origins.of(entry)).map(|origin| format!("{origin}: "));
-            Failure::error(Exit::BadInput, error.reason, origin.unwrap_or_default() + &error.message)
+            Failure::error(Exit::BadInput, error.reason.name(), origin.unwrap_or_default() + &error.message)
         })
     }
 

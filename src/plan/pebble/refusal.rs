@@ -5,6 +5,7 @@ use petgraph::unionfind::UnionFind;
 use super::occupancy::Occupancy;
 use crate::graph::{Graph, SlotId};
 use crate::plan::{PlanError, RobotId, Strategy};
+use crate::reason::Reason;
 
 /// A message names at most this many robots.
 const NAMED: usize = 5;
@@ -36,7 +37,7 @@ pub fn check_solvable(
             "no moves lead to the goals of {names}: every slot of component {component} is taken, and {cause}; leave \
              one slot of it vacant{cure}"
         );
-        return Err(PlanError::Impossible { reason: "NO_VACANT_SLOT", message });
+        return Err(PlanError::Impossible { reason: Reason::NoVacantSlot, message });
     }
     Ok(occupancy)
 }

@@ -12,6 +12,7 @@ use super::{ClosedAreas, End, Instance, Request, RobotType, Task, committed, com
 use crate::geometry::{Point, Polygon};
 use crate::graph::Graph;
 use crate::plan::PlanError;
+use crate::reason::Reason;
 use crate::site::{LevelId, Site, quoted};
 
 impl<'a> Instance<'a> {
@@ -122,7 +123,7 @@ impl<'a> Instance<'a> {
                 "the robot type {name} is {width} m wide with its clearance, and fits nowhere on the floor; give its \
                  radius in metres"
             );
-            return Err(PlanError::Impossible { reason: "TYPE_FITS_NOWHERE", message });
+            return Err(PlanError::Impossible { reason: Reason::TypeFitsNowhere, message });
         }
         let mut taken = Occupancy::new(self.largest_radius());
         for &(robot, start) in &starts {

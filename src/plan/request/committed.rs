@@ -5,6 +5,7 @@ use super::values::DWELLS;
 use super::{Instance, Request};
 use crate::geometry::{Point, Radians, Segment};
 use crate::plan::{Motion, Move, MoveId, MoveKind, PlanError, Waypoint};
+use crate::reason::Reason;
 use crate::site::{LevelId, Site};
 
 /// Far more than any planner puts in one move.
@@ -21,7 +22,7 @@ pub fn check_form(instance: &Instance) -> Result<(), PlanError> {
     for (index, each) in request.committed.iter().enumerate() {
         let subject = || format!("committed[{index}], move {},", each.id.0);
         if let Some(fault) = fault_of_move(each, previous.replace(each.id), request.robots.len()) {
-            return Err(invalid("COMMITTED_MALFORMED", format!("{} {fault}", subject())));
+            return Err(invalid(Reason::CommittedMalformed, format!("{} {fault}", subject())));
         }
         for motion in &each.motions {
             if let Some((reason, fault)) = fault_of_motion(instance, each.kind, motion) {
@@ -65,10 +66,10 @@ pub fn origins(instance: &Instance, starts: &[Point]) -> Result<Vec<Point>, Plan
             }
             let (reason, place, advice) = match previous {
                 None => {
-                    ("COMMITTED_NOT_AT_START", "its start".into(), "start it where its first committed move begins")
+                    (Reason::CommittedNotAtStart, "its start".into(), "start it where its first committed move begins")
                 }
                 Some(id) => {
-                    ("COMMITTED_JUMPS", format!("the end of move {id}"), "send its moves in order, with no gap")
+                    (Reason::CommittedJumps, format!("the end of move {id}"), "send its moves in order, with no gap")
                 }
             };
             let gap = if site.level_at(begin) == site.level_at(was) { shortfall(gap) + " m" } else { "a ride".into() };
@@ -157,7 +158,7 @@ fn fault_of_motion(Instance { site, graphs, .. }: &Instance, kind: MoveKind, mot
     } else {
         let mut places = waypoints.iter().map(|at| at.point).zip(levels(motion));
         let (p, level) = places.find(|(p, level)| !graphs[level.index()].walls().bounds().contains(*p))?;
-        return Some(("COMMITTED_UNSAFE", format!("a waypoint off the floor, at {}", site.at_on(level, p))));
+        return Some((Reason::CommittedUnsafe, format!("a waypoint off the floor, at {}", site.at_on(level, p))));
     };
-    Some(("COMMITTED_MALFORMED", fault))
+    Some((Reason::CommittedMalformed, fault))
 }

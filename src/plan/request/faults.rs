@@ -3,25 +3,10 @@
 use super::Request;
 pub use crate::geometry::{at, rounded};
 use crate::plan::{PlanError, RobotId, Unserved};
-
-/// The reasons that say a request is malformed. All others say that it cannot be carried out on this graph.
-const MALFORMED: [&str; 12] = [
-    "PLACE_MISSING",
-    "BAD_POSITION",
-    "SLOT_OUT_OF_RANGE",
-    "REPEATED_START",
-    "REPEATED_GOAL",
-    "BAD_DWELL",
-    "BAD_PRIORITY",
-    "BAD_HEADING",
-    "COMMITTED_MALFORMED",
-    "COMMITTED_NOT_AT_START",
-    "COMMITTED_JUMPS",
-    "TOO_MANY_COMMITTED",
-];
+use crate::reason::{Class, Reason};
 
 /// A reason, and its message or a part of that.
-pub type Cause = (&'static str, String);
+pub type Cause = (Reason, String);
 
 /// In the order in which they were found.
 #[derive(Default)]
@@ -31,7 +16,7 @@ struct Fault {
     robot: RobotId,
     /// Another robot that the message names, and that is as much at fault.
     other: Option<RobotId>,
-    reason: &'static str,
+    reason: Reason,
     message: String,
 }
 
@@ -40,11 +25,11 @@ impl Faults {
         self.0.is_empty()
     }
 
-    pub fn add(&mut self, robot: RobotId, reason: &'static str, message: String) {
+    pub fn add(&mut self, robot: RobotId, reason: Reason, message: String) {
         self.0.push(Fault { robot, other: None, reason, message });
     }
 
-    pub fn add_pair(&mut self, robot: RobotId, other: RobotId, reason: &'static str, message: String) {
+    pub fn add_pair(&mut self, robot: RobotId, other: RobotId, reason: Reason, message: String) {
         self.0.push(Fault { robot, other: Some(other), reason, message });
     }
 
@@ -61,7 +46,7 @@ impl Faults {
                 message += &format!(". {opening} {names}");
             }
         }
-        Err(if MALFORMED.contains(&reason) {
+        Err(if reason.class() == Class::InvalidArgument {
             invalid(reason, message)
         } else {
             PlanError::Impossible { reason, message }
@@ -81,7 +66,7 @@ impl Fault {
     }
 }
 
-pub fn invalid(reason: &'static str, message: String) -> PlanError {
+pub fn invalid(reason: Reason, message: String) -> PlanError {
     PlanError::Invalid { reason, message }
 }
 

@@ -11,6 +11,7 @@ use super::tolerance::Nearness;
 use super::{Instance, Task};
 use crate::geometry::{Point, Segment};
 use crate::plan::RobotId;
+use crate::reason::Reason;
 use crate::site::{GroupId, StationId, TypeId, ZoneId, quoted};
 
 /// To make room in a group, a chain of at most this many robots moves on to other stations of theirs.
@@ -59,7 +60,7 @@ pub fn share_out_goals(
         if !(is_done[robot.index()] && goals.try_station(robot, station) || goals.find_member(robot, &mut met, 0)) {
             let (name, group) = (request.name(robot), quoted(&instance.site.names().groups()[group.index()]));
             let message = format!("the goal of {name} is the group {group}, where other goals leave it no station");
-            faults.add(robot, "GROUP_FULL", message);
+            faults.add(robot, Reason::GroupFull, message);
             goals.tasks[robot.index()].give_up(request);
             full = met;
         }
@@ -93,7 +94,7 @@ impl Goals<'_> {
             let message = format!(
                 "{subject}, {place}, lies in the zone {name}, whose capacity of {most} is taken by robots that end there"
             );
-            faults.add(robot, "ZONE_FULL", message);
+            faults.add(robot, Reason::ZoneFull, message);
             self.count(&stays, -1);
             self.taken.remove(robot, goal);
             self.tasks[robot.index()].give_up(&instance.request);

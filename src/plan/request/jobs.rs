@@ -12,6 +12,7 @@ use super::{End, Instance, Request, Stop, Task};
 use crate::geometry::Point;
 use crate::graph::{Graph, SlotId};
 use crate::plan::{PlanError, RobotId};
+use crate::reason::Reason;
 use crate::site::{GroupId, StationId, TypeId, quoted};
 
 /// Whether the plan is still wanted is asked after each robot, and once in this many of its stops.
@@ -114,7 +115,7 @@ impl Jobs<'_> {
             let (subject, name) = (subject(self.instance, whose, None), quoted(&site.names().groups()[group.index()]));
             let cause = self.first_causes.entry(key).or_insert_with(cause);
             let message = format!("{subject} is the group {name}, of which it can use no station. For one, {cause}");
-            return Err(("GROUP_UNUSABLE", message));
+            return Err((Reason::GroupUnusable, message));
         };
         let is_there = |station: &StationId| self.nearness.stands_on(whose.0, *station);
         let near = task.stops.is_empty().then(|| site.stations_near(task.origin, self.nearness.tolerance(whose.0)));
@@ -139,5 +140,5 @@ fn check_connected(
          goal in the start's component",
         request.name(robot)
     );
-    Err(("GOAL_IN_OTHER_COMPONENT", message))
+    Err((Reason::GoalInOtherComponent, message))
 }

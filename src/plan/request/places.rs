@@ -9,6 +9,7 @@ use super::{End, Instance};
 use crate::geometry::{Point, Segment};
 use crate::graph::Graph;
 use crate::plan::RobotId;
+use crate::reason::Reason;
 use crate::site::{LevelId, StationId, quoted};
 
 /// The search for the free space around a misplaced robot reaches this many radii, except for a request's first fault.
@@ -60,11 +61,11 @@ pub fn locate(instance: &Instance, whose: (RobotId, Role), place: End, is_first:
         return Ok(p);
     }
     if !(given.x.is_finite() && given.y.is_finite()) {
-        return fault("BAD_POSITION", " is not a finite position".into());
+        return fault(Reason::BadPosition, " is not a finite position".into());
     }
     if !graph.walls().contains(given) {
         return fault(
-            "POSITION_OFF_FLOOR",
+            Reason::PositionOffFloor,
             format!(", {}, {}", site.at_on(level, given), off_the_floor(graph, given, is_first)),
         );
     }
@@ -76,7 +77,7 @@ pub fn locate(instance: &Instance, whose: (RobotId, Role), place: End, is_first:
         ", {here}, is {lack} m too close to the wall at {wall}{of_type}; move it out to the radius with its clearance, \
          {radius} m{or_snap}"
     );
-    fault("POSITION_TOUCHES_WALL", cause)
+    fault(Reason::PositionTouchesWall, cause)
 }
 
 /// Gives the robot its start or its goal, unless that overlaps one already `taken`. Then the fault is noted.
@@ -94,8 +95,8 @@ pub fn take(
     };
     let (robots, pair) = (&instance.request.robots, instance.request.names([other, robot]));
     let (field, repeated, place) = match role {
-        Role::Start => ("start", "REPEATED_START", Some(robots[robot.index()].start)),
-        _ => ("goal", "REPEATED_GOAL", robots[robot.index()].goal),
+        Role::Start => ("start", Reason::RepeatedStart, Some(robots[robot.index()].start)),
+        _ => ("goal", Reason::RepeatedGoal, robots[robot.index()].goal),
     };
     let (reason, message) = if here == there {
         let place = match place {
@@ -112,7 +113,7 @@ pub fn take(
              slots that they stand on{or_snap}",
             rounded(apart)
         );
-        ("POSITIONS_OVERLAP", message)
+        (Reason::PositionsOverlap, message)
     };
     faults.add_pair(robot, other, reason, message);
     false
@@ -120,13 +121,13 @@ pub fn take(
 
 fn no_such_place(instance: &Instance, place: End) -> Cause {
     let (level, End::Slot(slot)) = place.without_level() else {
-        return ("PLACE_MISSING", " is a group; give the station or the position where it stands".into());
+        return (Reason::PlaceMissing, " is a group; give the station or the position where it stands".into());
     };
     let cause = match instance.graphs[level.index()].slot_count() {
         0 => format!(" is slot {slot}, but the graph has no slots; give a position"),
         count => format!(" is slot {slot}, but the graph's slots run from 0 to {}", count - 1),
     };
-    ("SLOT_OUT_OF_RANGE", cause)
+    (Reason::SlotOutOfRange, cause)
 }
 
 fn or_snap(role: Role) -> &'static str {

@@ -6,6 +6,7 @@ use super::places::{self, Role};
 use super::{End, Instance};
 use crate::geometry::{Point, Segment};
 use crate::plan::RobotId;
+use crate::reason::Reason;
 use crate::site::{Station, StationId, Zone, quoted};
 
 /// The cosine below which an approach crosses a zone's direction at right angles.
@@ -42,7 +43,7 @@ impl<'a> Targets<'a> {
         let subject = || format!("{}, {}", places::subject(instance, whose, station), instance.site.at(p));
         let under_pinned = || {
             let other = self.pinned_index.overlapping(p, instance.radius_of(robot))?;
-            Some(("POSITION_UNDER_PINNED_ROBOT", self.pinned_robot(other)))
+            Some((Reason::PositionUnderPinnedRobot, self.pinned_robot(other)))
         };
         if let Some((reason, what)) = ban_on_standing(instance, robot, p).or_else(under_pinned) {
             return Err((reason, format!("a robot on {}, would overlap {what}", subject())));
@@ -63,7 +64,7 @@ impl<'a> Targets<'a> {
             let who =
                 if kind.name.is_empty() { "the robot".into() } else { format!("the type {}", quoted(&kind.name)) };
             let fault = format!("is left backwards, and {who} cannot reverse; give it a max_reverse_speed");
-            return Some(("CANNOT_REVERSE", fault));
+            return Some((Reason::CannotReverse, fault));
         }
         let (line, radius, type_id) =
             (station.approach_line(), instance.radius_of(robot), instance.tasks[robot.index()].kind);
@@ -88,7 +89,7 @@ impl<'a> Targets<'a> {
             self.pinned_robot(*self.pinned.iter().find(touches)?)
         };
         Some((
-            "APPROACH_BLOCKED",
+            Reason::ApproachBlocked,
             format!("has an approach of {} m on which the robot would touch {obstacle}", approach.0),
         ))
     }
@@ -102,12 +103,12 @@ impl<'a> Targets<'a> {
 pub fn ban_on_standing(instance: &Instance, robot: RobotId, p: Point) -> Option<Cause> {
     let (site, spot, radius) = (instance.site, Segment::point(p), instance.radius_of(robot));
     if instance.closed.touches(spot, radius) {
-        return Some(("POSITION_CLOSED", "a closed area".into()));
+        return Some((Reason::PositionClosed, "a closed area".into()));
     }
     let touched = site.zones_touching(instance.request.robots[robot.index()].kind, spot, radius);
     let zones = || touched.iter().map(|zone| &site.zones()[zone.index()]);
     if let Some(zone) = zones().find(|zone| zone.keep_out) {
-        return Some(("POSITION_CLOSED", format!("the keep-out zone {}", quoted(&zone.name))));
+        return Some((Reason::PositionClosed, format!("the keep-out zone {}", quoted(&zone.name))));
     }
     let what = match zones().find(|zone| zone.no_stopping) {
         Some(zone) => format!("the zone {}", quoted(&zone.name)),
@@ -115,5 +116,5 @@ pub fn ban_on_standing(instance: &Instance, robot: RobotId, p: Point) -> Option<
             format!("a cabin of the lift {}", quoted(&site.lifts()[site.lift_touching(spot, radius)?.index()].name))
         }
     };
-    Some(("POSITION_NO_STOPPING", format!("{what}, where nobody may stop")))
+    Some((Reason::PositionNoStopping, format!("{what}, where nobody may stop")))
 }

@@ -87,7 +87,7 @@ fn a_robot_that_cannot_leave_has_a_reason_of_its_own_whatever_its_job() {
                 assert_refused(&corridor(), request.clone(), TRAPPED, &["robot 0", "closed_areas[1]"]);
             }
             let (_, summary) = solve(&corridor(), Request { best_effort: true, ..request }).unwrap();
-            let reasons: Vec<_> = summary.unserved.iter().map(|it| (it.robot.0, it.reason)).collect();
+            let reasons: Vec<_> = summary.unserved.iter().map(|it| (it.robot.0, it.reason.name())).collect();
             assert_eq!(reasons, [(0, TRAPPED)], "{goal:?}: {summary:?}");
         }
     }

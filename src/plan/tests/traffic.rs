@@ -138,7 +138,7 @@ fn where_robots_get_stuck_the_exchange_planner_takes_over() {
         let setting = Setting::new(&instance, (&roadmaps, &[]), &|| true);
         let outcome = choice::fall_back(setting, Obstacle::Stuck(RobotId(0), Some(RobotId(1))));
         if strategy == Strategy::Drive {
-            assert!(matches!(outcome, Err(PlanError::Impossible { reason: "POSITION_BLOCKED", .. })));
+            assert!(matches!(outcome, Err(PlanError::Impossible { reason, .. }) if reason == "POSITION_BLOCKED"));
             continue;
         }
         let (solution, mut moves) = (outcome.unwrap(), Vec::new());

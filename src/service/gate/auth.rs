@@ -7,9 +7,10 @@ use anyhow::{Context, Result, ensure};
 use http::{Request, header};
 use subtle::ConstantTimeEq;
 use tokio::sync::watch;
+use tonic::Status;
 use tonic::transport::server::{TcpConnectInfo, TlsConnectInfo};
-use tonic::{Code, Status};
 
+use crate::reason::Reason;
 use crate::service::{Security, status};
 use crate::workspace::decode_text;
 
@@ -34,19 +35,19 @@ impl Auth {
     }
 
     pub fn check<B>(&self, request: &Request<B>) -> Result<(), Status> {
-        let refuse = |reason, message| Err(status::error(Code::Unauthenticated, reason, message));
+        let refuse = |reason, message| Err(status::error(reason, message));
         // The handshake has verified any certificate that was sent.
         let certificates = || request.extensions().get::<TlsConnectInfo<TcpConnectInfo>>()?.peer_certs();
         if self.needs_certificate && certificates().is_none_or(|chain| chain.is_empty()) {
-            return refuse("CERTIFICATE_MISSING", "this service needs a client certificate");
+            return refuse(Reason::CertificateMissing, "this service needs a client certificate");
         }
         let Some(tokens) = &self.tokens else { return Ok(()) };
         let is_known =
             |hash: blake3::Hash| tokens.borrow().iter().any(|known| known.as_bytes().ct_eq(hash.as_bytes()).into());
         match bearer_token(request).map(|token| blake3::hash(token.as_bytes())) {
             Some(hash) if is_known(hash) => Ok(()),
-            Some(_) => refuse("TOKEN_INVALID", "the bearer token is not one that this service accepts"),
-            None => refuse("TOKEN_MISSING", "this service needs the header `authorization: Bearer TOKEN`"),
+            Some(_) => refuse(Reason::TokenInvalid, "the bearer token is not one that this service accepts"),
+            None => refuse(Reason::TokenMissing, "this service needs the header `authorization: Bearer TOKEN`"),
         }
     }
 }

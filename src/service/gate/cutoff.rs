@@ -5,8 +5,9 @@ use std::time::Duration;
 use http::HeaderMap;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
-use tonic::{Code, Status};
+use tonic::Status;
 
+use crate::reason::Reason;
 use crate::service::status;
 
 /// The caller's deadline, the operator's limit on a plan or the server's stop, whichever comes first.
@@ -35,15 +36,15 @@ impl Cutoff {
             }
         };
         match (self.stop.run_until_cancelled(deadline).await, self.plan_time) {
-            (None, _) => status::error(Code::Unavailable, "STOPPING", "this replica is stopping; repeat the call"),
-            (_, None) => status::error(Code::DeadlineExceeded, "DEADLINE_PASSED", "the caller's deadline has passed"),
+            (None, _) => status::error(Reason::Stopping, "this replica is stopping; repeat the call"),
+            (_, None) => status::error(Reason::DeadlinePassed, "the caller's deadline has passed"),
             (_, Some(limit)) => {
                 let message = format!(
                     "the plan was not made and read within this replica's limit of {} s; give a shorter horizon, less \
                      effort or fewer robots and stops, or raise --max-plan-seconds",
                     limit.as_secs()
                 );
-                status::error(Code::DeadlineExceeded, "PLAN_TOOK_TOO_LONG", message)
+                status::error(Reason::PlanTookTooLong, message)
             }
         }
     }

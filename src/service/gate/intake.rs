@@ -13,6 +13,7 @@ use tonic::body::Body;
 use tonic::{Code, Status};
 
 use super::{encoded_site, prescan};
+use crate::reason::Reason;
 use crate::service::{Limits, status};
 
 /// A message follows one byte of flags and four of length.
@@ -121,14 +122,14 @@ impl Intake {
     fn take_room(&self, mebibytes: u32) -> Result<OwnedSemaphorePermit, Status> {
         self.room.clone().try_acquire_many_owned(mebibytes).map_err(|_| {
             let message = "this replica is busy with other large requests; try again";
-            status::error(Code::ResourceExhausted, "TOO_MANY_LARGE_REQUESTS", message)
+            status::error(Reason::TooManyLargeRequests, message)
         })
     }
 
     fn too_large(&self, size: &str, advice: &str) -> Status {
         let limit = self.limits.request_bytes;
         let message = format!("the request has {size}, and the limit is {limit}; {advice}");
-        status::invalid("REQUEST_TOO_LARGE", message)
+        status::error(Reason::RequestTooLarge, message)
     }
 }
 
@@ -143,11 +144,11 @@ pub fn check_decoded(response: &Response<Body>) -> Result<(), Status> {
 }
 
 fn malformed(message: &str) -> Status {
-    status::invalid("REQUEST_MALFORMED", message)
+    status::error(Reason::RequestMalformed, message)
 }
 
 async fn next_data(body: &mut Body) -> Result<Option<Bytes>, Status> {
-    let stalled = |_| status::error(Code::DeadlineExceeded, "REQUEST_STALLED", "the rest of the request did not come");
+    let stalled = |_| status::error(Reason::RequestStalled, "the rest of the request did not come");
     let frame = tokio::time::timeout(STALL_TIMEOUT, body.frame()).await.map_err(stalled)?.transpose()?;
     Ok(frame.and_then(|frame| frame.into_data().ok()))
 }

@@ -31,6 +31,7 @@ use tracing::Instrument;
 
 use super::Limits;
 use super::metrics::Metrics;
+use crate::reason::Reason;
 
 pub struct Gate {
     /// The server takes no new calls. It cuts those that never end by themselves: health watches and reflection.
@@ -55,8 +56,9 @@ pub struct Gated {
 
 impl Gate {
     pub fn new(auth: Auth, limits: Limits, metrics: Arc<Metrics>) -> Self {
-        let streams = Permits::for_calls(limits.streams, metrics.open_streams.clone(), "streams");
-        let watches = Permits::for_calls(limits.streams, Gauge::default(), "streams");
+        let streams =
+            Permits::for_calls(limits.streams, metrics.open_streams.clone(), "streams", Reason::TooManyStreams);
+        let watches = Permits::for_calls(limits.streams, Gauge::default(), "streams", Reason::TooManyStreams);
         let (closing, closed) = (CancellationToken::new(), CancellationToken::new());
         Self {
             closing,

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use prometheus_client::metrics::gauge::Gauge;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tonic::{Code, Status};
+use tonic::Status;
 
+use crate::reason::Reason;
 use crate::service::status;
 
 /// A weighted semaphore that knows how to refuse, and shows what is taken on a gauge.
@@ -28,10 +29,10 @@ impl Permits {
         Self { free: Arc::new(Semaphore::new(limit.min(Semaphore::MAX_PERMITS))), taken, refusal: Box::new(refusal) }
     }
 
-    /// Each call takes 1. `what` names both the flag that sets the limit and the reason of a refusal.
-    pub fn for_calls(limit: usize, taken: Gauge, what: &str) -> Self {
+    /// Each call takes 1. `what` names the flag that sets the limit.
+    pub fn for_calls(limit: usize, taken: Gauge, what: &str, reason: Reason) -> Self {
         let message = format!("this replica is at its limit of {limit} open {what}; try again, or raise --max-{what}");
-        let refusal = status::error(Code::ResourceExhausted, &format!("TOO_MANY_{}", what.to_uppercase()), message);
+        let refusal = status::error(reason, message);
         Self::new(limit, taken, move |_| refusal.clone())
     }
 

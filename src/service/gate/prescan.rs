@@ -6,6 +6,7 @@ use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_f
 use tonic::Status;
 
 use super::encoded_site::SITE;
+use crate::reason::Reason;
 use crate::service::{Limits, status};
 use crate::site::limits as site;
 
@@ -96,7 +97,7 @@ pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status
         _ => &[],
     };
     let mut counts = Counts::default();
-    let malformed = || status::invalid("REQUEST_MALFORMED", format!("the request is not a valid {method}Request"));
+    let malformed = || status::error(Reason::RequestMalformed, format!("the request is not a valid {method}Request"));
     count(message, fields, &mut counts).ok_or_else(malformed)?;
     let [vertices, rings, selectors, robots, goals, stops, moves, motions, waypoints, waits, resources, ..] = counts;
     let (outlines, most_vertices) = if method == "SolvePermutation" {
@@ -106,16 +107,23 @@ pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status
     };
     let commit_less = "commit fewer moves";
     let bounds = [
-        ("TOO_MANY_VERTICES", outlines, "vertices", vertices, most_vertices, "simplify the outlines"),
-        ("TOO_MANY_VERTICES", outlines, "rings", rings, most_vertices, "simplify the outlines"),
-        ("TOO_MANY_SELECTORS", "selection", "selectors", selectors, MAX_SELECTORS, "choose by layer or property"),
-        ("TOO_MANY_ROBOTS", "robots", "robots", robots, limits.robots, "send fewer, or raise --max-robots"),
-        ("TOO_MANY_ROBOTS", "permutation", "robots", goals, limits.robots, "send fewer, or raise --max-robots"),
-        ("TOO_MANY_STOPS", "robots", "stops", stops, MAX_STOPS, "send each robot's next few, with a horizon"),
-        ("TOO_MANY_COMMITTED", "committed", "moves", moves.max(motions), MAX_COMMITTED_MOVES, commit_less),
-        ("TOO_MANY_COMMITTED", "committed", "waypoints", waypoints, MAX_COMMITTED_WAYPOINTS, commit_less),
-        ("TOO_MANY_COMMITTED", "committed", "ids in `after`", waits, MAX_COMMITTED_WAITS, commit_less),
-        ("TOO_MANY_COMMITTED", "committed", "names of doors and lifts", resources, MAX_COMMITTED_NAMES, commit_less),
+        (Reason::TooManyVertices, outlines, "vertices", vertices, most_vertices, "simplify the outlines"),
+        (Reason::TooManyVertices, outlines, "rings", rings, most_vertices, "simplify the outlines"),
+        (Reason::TooManySelectors, "selection", "selectors", selectors, MAX_SELECTORS, "choose by layer or property"),
+        (Reason::TooManyRobots, "robots", "robots", robots, limits.robots, "send fewer, or raise --max-robots"),
+        (Reason::TooManyRobots, "permutation", "robots", goals, limits.robots, "send fewer, or raise --max-robots"),
+        (Reason::TooManyStops, "robots", "stops", stops, MAX_STOPS, "send each robot's next few, with a horizon"),
+        (Reason::TooManyCommitted, "committed", "moves", moves.max(motions), MAX_COMMITTED_MOVES, commit_less),
+        (Reason::TooManyCommitted, "committed", "waypoints", waypoints, MAX_COMMITTED_WAYPOINTS, commit_less),
+        (Reason::TooManyCommitted, "committed", "ids in `after`", waits, MAX_COMMITTED_WAITS, commit_less),
+        (
+            Reason::TooManyCommitted,
+            "committed",
+            "names of doors and lifts",
+            resources,
+            MAX_COMMITTED_NAMES,
+            commit_less,
+        ),
     ];
     let of_site = [
         (Item::Type, "robot_types", "types", site::TYPES),
@@ -128,12 +136,13 @@ pub fn check(method: &str, message: &[u8], limits: &Limits) -> Result<(), Status
         (Item::Membership, "site", "entries in stations' groups", site::MEMBERSHIPS),
         (Item::Corner, "site", "corners of zones and cabins", site::CORNERS),
     ];
-    let of_site = of_site
-        .map(|(item, field, what, limit)| ("SITE_TOO_LARGE", field, what, counts[item as usize], limit, "send fewer"));
+    let of_site = of_site.map(|(item, field, what, limit)| {
+        (Reason::SiteTooLarge, field, what, counts[item as usize], limit, "send fewer")
+    });
     for (reason, field, what, count, limit, advice) in bounds.into_iter().chain(of_site) {
         if count > limit {
             let message = format!("{field}: {count} {what} are more than the limit of {limit}; {advice}");
-            return Err(status::invalid(reason, message));
+            return Err(status::error(reason, message));
         }
     }
     Ok(())

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures_util::StreamExt;
 use prost::Message;
-use tonic::{Code, Status};
+use tonic::Status;
 use tracing::Span;
 
 use super::jobs::graph_of;
@@ -13,6 +13,7 @@ use crate::embed::Effort;
 use crate::geometry::cell::{IDEAL_AREA, IDEAL_SIDE};
 use crate::geometry::{Metres, Radius};
 use crate::jobs::cache_key;
+use crate::reason::Reason;
 use crate::service::planners::Planners;
 use crate::service::proto::{self, EmbedWorkspaceResponse};
 use crate::service::status;
@@ -76,18 +77,18 @@ impl Caller {
                 Ok(EmbedWorkspaceResponse { graph, cache_hit: self.cache_hit, ..report })
             }
             State::Failed(failure) => {
-                let (code, reason) = status::of_failure(failure.kind);
+                let reason = status::of_failure(failure.kind);
                 let message = match failure.kind {
                     FailureKind::NoCellFits | FailureKind::FloorTooLarge => {
                         with_scale_hint(&failure.message, &self.workspace, job.radius)
                     }
                     _ => failure.message.clone(),
                 };
-                Err(status::error(code, reason, message))
+                Err(status::error(reason, message))
             }
             State::Cancelled => {
                 let message = format!("job {} was cancelled with CancelJob; an equal request starts anew", job.id);
-                Err(status::error(Code::Cancelled, "JOB_CANCELLED", message))
+                Err(status::error(Reason::JobCancelled, message))
             }
         }
     }
@@ -96,12 +97,15 @@ impl Caller {
 fn radius(robot_radius: f64, clearance: f64) -> Result<Radius> {
     let bad_radius = || {
         let given = if robot_radius == 0.0 { "missing or 0".to_owned() } else { format!("{robot_radius:?}") };
-        status::invalid("BAD_RADIUS", format!("robot_radius is {given}; give a positive number of metres, such as 0.3"))
+        status::error(
+            Reason::BadRadius,
+            format!("robot_radius is {given}; give a positive number of metres, such as 0.3"),
+        )
     };
     Radius::new(robot_radius).ok_or_else(bad_radius)?;
     if !(clearance.is_finite() && clearance >= 0.0) {
         let message = format!("clearance is {clearance:?}; give 0 or a positive number of metres");
-        return Err(status::invalid("BAD_CLEARANCE", message));
+        return Err(status::error(Reason::BadClearance, message));
     }
     // To fourteen digits, so that 0.2 with a clearance of 0.1 is the same request as 0.3.
     format!("{:.13e}", robot_radius + clearance).parse().ok().and_then(Radius::new).ok_or_else(bad_radius)
@@ -161,7 +165,7 @@ fn check_slots(workspace: &Workspace, radius: Radius, limit: u64) -> Result<()> 
         "workspace: {area:.0} square metres have room for about {slots} robots of radius {r:?} m, and the limit is \
          {limit}; check the floor's scale and robot_radius, or raise --max-slots"
     );
-    Err(status::invalid("TOO_MANY_SLOTS", with_scale_hint(&message, workspace, radius)))
+    Err(status::error(Reason::TooManySlots, with_scale_hint(&message, workspace, radius)))
 }
 
 fn no_slots(workspace: &Workspace, radius: Radius) -> proto::Warning {

@@ -3,11 +3,11 @@
 use std::time::SystemTime;
 
 use futures_util::{StreamExt, stream};
-use tonic::Code;
 
 use super::wire::{self, REPLY_BYTES};
 use super::{Api, Replies, Result};
 use crate::export::{self, GraphFormat};
+use crate::reason::Reason;
 use crate::service::proto::{self, ExportFormat, ExportGraphResponse};
 use crate::service::status;
 
@@ -22,7 +22,7 @@ pub async fn export(api: &Api, request: proto::ExportGraphRequest) -> Result<Rep
     if format.needs_slots() && loaded.planner.graph().slot_count() == 0 {
         let message = "the graph has no slots, so its Nav2 or LIF file would have no nodes and no edges; the floor is too \
                        narrow for a cell at this radius";
-        return Err(status::error(Code::FailedPrecondition, "NO_SLOTS", message));
+        return Err(status::error(Reason::NoSlots, message));
     }
     let permit = api.exports.take(1)?;
     let write = move || {

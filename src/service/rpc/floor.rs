@@ -2,6 +2,7 @@
 
 use super::Result;
 use crate::geometry::{Metres, Polygon};
+use crate::reason::Reason;
 use crate::service::proto::{self, workspace};
 use crate::service::status;
 use crate::workspace::{
@@ -15,9 +16,11 @@ pub fn floor_from_wire(workspace: proto::Workspace) -> Result<Floor> {
     let source = match (workspace.source, workspace.polygons.is_empty()) {
         (Some(file), true) => source(file)?,
         (None, false) => Source::Polygons(polygons(workspace.polygons)),
-        (None, true) => return Err(status::invalid("WORKSPACE_MISSING", format!("workspace: give one of {SOURCES}"))),
+        (None, true) => {
+            return Err(status::error(Reason::WorkspaceMissing, format!("workspace: give one of {SOURCES}")));
+        }
         (Some(_), false) => {
-            return Err(status::invalid("WORKSPACE_MALFORMED", format!("workspace: give only one of {SOURCES}")));
+            return Err(status::error(Reason::WorkspaceMalformed, format!("workspace: give only one of {SOURCES}")));
         }
     };
     let keep_out_mask = workspace.keep_out_mask.map(|mask| RosMap { yaml: mask.yaml, image: mask.image });
@@ -87,7 +90,7 @@ fn selection(field: &str, selection: Option<proto::Selection>) -> Result<Selecti
 }
 
 fn selector(field: &str, text: &str) -> Result<Selector> {
-    text.parse().map_err(|cause| status::invalid("WORKSPACE_OPTION_INVALID", format!("{field}: {cause}")))
+    text.parse().map_err(|cause| status::error(Reason::WorkspaceOptionInvalid, format!("{field}: {cause}")))
 }
 
 fn polygons(polygons: Vec<proto::Polygon>) -> Vec<Polygon> {

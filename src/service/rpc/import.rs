@@ -7,6 +7,7 @@ use super::floor::if_set;
 use super::wire::{REPLY_BYTES, batch_of};
 use super::{Api, Replies, Result};
 use crate::geometry::Metres;
+use crate::reason::Reason;
 use crate::service::proto::{self, ImportSiteResponse, import_site_request::Source};
 use crate::service::status;
 use crate::workspace::{self, Import, RmfSite, RosMap, SpeedMask, SpeedUnit};
@@ -15,7 +16,7 @@ use crate::workspace::{self, Import, RmfSite, RosMap, SpeedMask, SpeedUnit};
 const LARGEST_REPLY: usize = 1 << 20;
 
 pub async fn import(api: &Api, request: proto::ImportSiteRequest) -> Result<Replies<ImportSiteResponse>> {
-    let missing = || status::invalid("WORKSPACE_MISSING", "give one of rmf_building, zone_set or speed_mask");
+    let missing = || status::error(Reason::WorkspaceMissing, "give one of rmf_building, zone_set or speed_mask");
     let (source, limits) = (source(request.source.ok_or_else(missing)?), api.limits.floor);
     let permit = api.exports.take(1)?;
     let imported = api.run_blocking(move || workspace::import(&source, &limits)).await??;
@@ -25,7 +26,7 @@ pub async fn import(api: &Api, request: proto::ImportSiteRequest) -> Result<Repl
     replies
         .extend(parts(imported.site.into()).map(|site| ImportSiteResponse { site: Some(site), warnings: Vec::new() }));
     if replies.iter().any(|reply| reply.encoded_len() > LARGEST_REPLY) {
-        return Err(status::invalid("TOO_MANY_VERTICES", "one zone is too large for a reply; simplify or split it"));
+        return Err(status::error(Reason::TooManyVertices, "one zone is too large for a reply; simplify or split it"));
     }
     let replies = replies.into_iter().map(move |reply| {
         // The permit lasts as long as the replies.

@@ -27,6 +27,7 @@ use super::planners::Planners;
 use super::proto::{self, planner_service_server::PlannerService};
 use super::{Config, Limits, status};
 use crate::jobs::Jobs;
+use crate::reason::Reason;
 use crate::store::{Lru, Store};
 use crate::workspace::Workspace;
 
@@ -59,11 +60,16 @@ impl Api {
         Self {
             planners: Planners::new(store.clone(), metrics.clone(), limits.memory_cache_bytes, switched_off),
             plans: solve::Admission::new(
-                Permits::for_calls(limits.plans, metrics.open_plans.clone(), "plans"),
+                Permits::for_calls(limits.plans, metrics.open_plans.clone(), "plans", Reason::TooManyPlans),
                 limits.plan_mebibytes,
             ),
             clearances: Clearances::default(),
-            exports: Permits::for_calls(limits.exports, metrics.open_exports.clone(), "exports"),
+            exports: Permits::for_calls(
+                limits.exports,
+                metrics.open_exports.clone(),
+                "exports",
+                Reason::TooManyExports,
+            ),
             blocking_tasks: Arc::new(Semaphore::new(cores.max(MIN_BLOCKING_TASKS))),
             recent_floors: Mutex::new(Lru::new(RECENT_FLOOR_BYTES)),
             store,

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use super::Result;
+use crate::reason::Reason;
 use crate::service::status;
 
 const DEFAULT_SIZE: usize = 100;
@@ -20,7 +21,7 @@ impl<Id: FromStr + Display> Page<Id> {
         let message = "page_token is not the next_page_token of this list; leave it empty for the first page";
         let last = (!token.is_empty()).then(|| token.parse()).transpose();
         let size = if size == 0 { DEFAULT_SIZE } else { MAX_SIZE.min(size as usize) };
-        Ok(Self { last: last.map_err(|_| status::invalid("PAGE_TOKEN_INVALID", message))?, size })
+        Ok(Self { last: last.map_err(|_| status::error(Reason::PageTokenInvalid, message))?, size })
     }
 
     /// One more than the page holds, which shows whether another follows.

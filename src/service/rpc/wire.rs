@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use prost::Message;
-use tonic::Code;
 use tracing::Span;
 
 use super::Result;
@@ -12,6 +11,7 @@ use crate::embed::Effort;
 use crate::geometry::{Point, Polygon, Radians, Seconds};
 use crate::graph::GraphId;
 use crate::plan::Waypoint;
+use crate::reason::Reason;
 use crate::service::{proto, status};
 use crate::store::{GraphInfo, Job, JobId, Phase, State};
 
@@ -38,23 +38,23 @@ pub fn batch_of<T: Message>(room: usize, elements: &mut impl Iterator<Item = T>)
 }
 
 pub fn graph_id(text: &str) -> Result<GraphId> {
-    id(text, "graph_id", "GRAPH")
+    id(text, "graph_id", [Reason::GraphIdMissing, Reason::GraphNotFound])
 }
 
 pub fn job_id(text: &str) -> Result<JobId> {
-    id(text, "job_id", "JOB")
+    id(text, "job_id", [Reason::JobIdMissing, Reason::JobNotFound])
 }
 
 /// Reads an id, and notes it for the log. To callers an id is opaque, so one of the wrong form just names nothing.
-fn id<T: FromStr + Display>(text: &str, field: &str, kind: &str) -> Result<T> {
+fn id<T: FromStr + Display>(text: &str, field: &str, [missing, not_found]: [Reason; 2]) -> Result<T> {
     if text.trim().is_empty() {
         let message = format!("{field} is required; EmbedWorkspace returns it");
-        return Err(status::invalid(&format!("{kind}_ID_MISSING"), message));
+        return Err(status::error(missing, message));
     }
     let id: T = text.parse().map_err(|_| {
-        let (what, text) = (kind.to_lowercase(), status::quoted(text));
+        let (what, text) = (field.trim_end_matches("_id"), status::quoted(text));
         let message = format!("{field}: there is no {what} {text}; give an id as EmbedWorkspace returned it");
-        status::error(Code::NotFound, &format!("{kind}_NOT_FOUND"), message)
+        status::error(not_found, message)
     })?;
     Span::current().record(field, tracing::field::display(&id));
     Ok(id)
@@ -138,8 +138,12 @@ impl From<&Job> for proto::Job {
             Effort::Thorough => proto::Effort::Thorough,
         };
         let error = if let State::Failed(failure) = &job.state {
-            let (code, reason) = status::of_failure(failure.kind);
-            Some(proto::JobError { code: code.into(), reason: reason.into(), message: status::short(&failure.message) })
+            let reason = status::of_failure(failure.kind);
+            Some(proto::JobError {
+                code: status::code(reason).into(),
+                reason: reason.to_string(),
+                message: status::short(&failure.message),
+            })
         } else {
             None
         };

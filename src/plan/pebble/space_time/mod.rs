@@ -16,6 +16,7 @@ use super::refusal::check_by_index;
 use super::sequential::Sorter;
 use crate::graph::{CellId, Graph, SlotId};
 use crate::plan::{PlanError, RobotId, Strategy};
+use crate::reason::Reason;
 
 /// Plans with rotations and slides only, in leaves of more than `leaf_loops` cells that each keep a vacancy.
 pub fn space_time(board: &mut Board, goals: &[SlotId], leaf_loops: u32) -> Result<(), PlanError> {
@@ -62,7 +63,7 @@ pub fn check_leaves(graph: &Graph, occupancy: &Occupancy, leaf_loops: u32) -> Re
                 "leaf_loops {leaf_loops} cuts component {component} into {leaves} leaves that each need a vacant slot, \
                  but the robots leave {vacancies}; set leaf_loops to {needed} or more, or send fewer robots"
             );
-            Err(PlanError::Impossible { reason: "TOO_FEW_VACANCIES", message })
+            Err(PlanError::Impossible { reason: Reason::TooFewVacancies, message })
         }
         _ => Ok(()),
     }

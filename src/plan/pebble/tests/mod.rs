@@ -66,7 +66,7 @@ fn random_trips(graph: &Graph, seed: u64, count: impl Fn(usize) -> usize) -> Tri
 
 fn refusal(outcome: Result<Vec<Round>, PlanError>) -> (&'static str, String) {
     match outcome {
-        Err(PlanError::Impossible { reason, message }) => (reason, message),
+        Err(PlanError::Impossible { reason, message }) => (reason.name(), message),
         other => panic!("expected a refusal, got {:?}", other.map(|rounds| rounds.len())),
     }
 }

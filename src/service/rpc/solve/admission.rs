@@ -4,9 +4,9 @@ use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use prometheus_client::metrics::gauge::Gauge;
-use tonic::Code;
 
 use super::pipe::Pipe;
+use crate::reason::Reason;
 use crate::service::gate::{Permit, Permits};
 use crate::service::rpc::Result;
 use crate::service::status;
@@ -31,7 +31,7 @@ impl Admission {
                 "this plan needs about {needed} MiB, and open plans hold too much of this replica's {mebibytes} MiB; \
                  try again, or raise --max-plan-mb"
             );
-            status::error(Code::ResourceExhausted, "PLAN_MEMORY_FULL", message)
+            status::error(Reason::PlanMemoryFull, message)
         });
         Self { plans, memory, mebibytes, open: Mutex::default() }
     }

@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use crate::geometry::{Radians, Seconds, Speed};
 use crate::graph::SlotId;
 use crate::plan::{End, Motion, Move, MoveId, MoveKind, Planner, Resource, Robot, RobotId, Stop, Waypoint};
+use crate::reason::Reason;
 use crate::service::proto::{self, place::Place};
 use crate::service::rpc::Result;
-use crate::service::status::{self, invalid, quoted};
+use crate::service::status::{self, error, quoted};
 use crate::site::{LevelId, Site};
 
 const MAX_ID_BYTES: usize = 256;
@@ -16,8 +17,8 @@ const LEAST_LIMIT: f64 = 1e-6;
 
 pub fn robots(site: &Site, robots: Vec<proto::Robot>, permutation: Vec<u32>) -> Result<Vec<Robot>> {
     match (robots.is_empty(), permutation.is_empty()) {
-        (true, true) => Err(invalid("ROBOTS_MISSING", "robots: give at least one robot, or a permutation")),
-        (false, false) => Err(invalid("ROBOTS_AND_PERMUTATION", "give either robots or permutation, not both")),
+        (true, true) => Err(error(Reason::RobotsMissing, "robots: give at least one robot, or a permutation")),
+        (false, false) => Err(error(Reason::RobotsAndPermutation, "give either robots or permutation, not both")),
         (true, false) => {
             let slot = |number| End::Slot(SlotId(number));
             let robot = |(start, goal)| Robot::new(String::new(), slot(start), slot(goal));
@@ -31,7 +32,7 @@ pub fn robots(site: &Site, robots: Vec<proto::Robot>, permutation: Vec<u32>) -> 
 }
 
 pub fn committed(planner: &Planner, moves: Vec<proto::Move>) -> Result<Vec<Move>> {
-    let malformed = |index, fault| invalid("COMMITTED_MALFORMED", format!("committed[{index}] {fault}"));
+    let malformed = |index, fault| error(Reason::CommittedMalformed, format!("committed[{index}] {fault}"));
     let convert = |(index, message): (usize, proto::Move)| {
         let kind = match status::known("committed.kind", message.kind)? {
             // Waypoints describe every move but a stop or a ride in full.
@@ -81,12 +82,12 @@ fn check_ids(robots: &[proto::Robot]) -> Result<()> {
     for (index, proto::Robot { id, .. }) in robots.iter().enumerate().filter(|(_, robot)| !robot.id.is_empty()) {
         if id.len() > MAX_ID_BYTES {
             let message = format!("robots[{index}].id, {}, is longer than {MAX_ID_BYTES} bytes", quoted(id));
-            return Err(invalid("ROBOT_ID_TOO_LONG", message));
+            return Err(error(Reason::RobotIdTooLong, message));
         }
         if let Some(first) = seen.insert(id, index) {
             let message =
                 format!("robots[{first}] and robots[{index}] have the same id, {}; give each its own", quoted(id));
-            return Err(invalid("REPEATED_ROBOT_ID", message));
+            return Err(error(Reason::RepeatedRobotId, message));
         }
     }
     Ok(())
@@ -95,11 +96,12 @@ fn check_ids(robots: &[proto::Robot]) -> Result<()> {
 fn robot(site: &Site, index: usize, message: proto::Robot) -> Result<Robot> {
     let refuse = |field: &str, (reason, fault): Fault| {
         let name = if message.id.is_empty() { index.to_string() } else { quoted(&message.id) };
-        invalid(reason, format!("robots[{index}].{field}: robot {name} {fault}"))
+        error(reason, format!("robots[{index}].{field}: robot {name} {fault}"))
     };
-    let missing = |choices: &str| ("PLACE_MISSING", format!("has no place there; give {choices}"));
+    let missing = |choices: &str| (Reason::PlaceMissing, format!("has no place there; give {choices}"));
     let kind = site.names().robot_type(&message.robot_type);
-    let kind = kind.ok_or_else(|| refuse("robot_type", unknown("UNKNOWN_ROBOT_TYPE", "type", &message.robot_type)))?;
+    let kind =
+        kind.ok_or_else(|| refuse("robot_type", unknown(Reason::UnknownRobotType, "type", &message.robot_type)))?;
     let start = end(site, &message.start).map(|start| start.filter(|start| !matches!(start, End::Group(_))));
     let start = start.and_then(|start| start.ok_or_else(|| missing("a slot, a position or a station")));
     let start = start.map_err(|fault| refuse("start", fault))?;
@@ -128,23 +130,25 @@ fn robot(site: &Site, index: usize, message: proto::Robot) -> Result<Robot> {
 }
 
 /// A reason, and what the robot does wrong.
-type Fault = (&'static str, String);
+type Fault = (Reason, String);
 
 /// `None` is no place, or anywhere.
 pub fn end(site: &Site, place: &Option<proto::Place>) -> Result<Option<End>, Fault> {
     let (Some(proto::Place { place: Some(place), level }), names) = (place, site.names()) else { return Ok(None) };
-    let level = names.level(level).ok_or_else(|| unknown("UNKNOWN_LEVEL", "level", level))?;
+    let level = names.level(level).ok_or_else(|| unknown(Reason::UnknownLevel, "level", level))?;
     Ok(Some(match place {
         Place::Slot(slot) => End::Slot(SlotId(*slot)).on(level),
         Place::Position(point) => End::Position((*point).into()).on(level),
         Place::Station(name) => {
-            End::Station(names.station(name).ok_or_else(|| unknown("UNKNOWN_STATION", "station", name))?)
+            End::Station(names.station(name).ok_or_else(|| unknown(Reason::UnknownStation, "station", name))?)
         }
-        Place::Group(name) => End::Group(names.group(name).ok_or_else(|| unknown("UNKNOWN_GROUP", "group", name))?),
+        Place::Group(name) => {
+            End::Group(names.group(name).ok_or_else(|| unknown(Reason::UnknownGroup, "group", name))?)
+        }
         Place::Anywhere(_) => return Ok(None),
     }))
 }
 
-fn unknown(reason: &'static str, what: &str, name: &str) -> Fault {
+fn unknown(reason: Reason, what: &str, name: &str) -> Fault {
     (reason, format!("names the {what} {}, and the request has no {what} of that name", quoted(name)))
 }

@@ -19,12 +19,13 @@ use pipe::Pipe;
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio_util::sync::DropGuard;
-use tonic::{Code, Status};
+use tonic::Status;
 use tracing::Span;
 
 use super::{Api, Replies, Result};
 use crate::geometry::Point;
 use crate::plan::{PlanError, Planner, Round, Summary};
+use crate::reason::Reason;
 use crate::service::gate::{Cutoff, EncodedSite};
 use crate::service::metrics::Metrics;
 use crate::service::proto::{self, SolvePermutationResponse as Reply};
@@ -110,7 +111,7 @@ fn plan(
             summary.rounds,
             first_round = first_round.0
         );
-        return Err(status::invalid("BAD_FIRST_ROUND", message));
+        return Err(status::error(Reason::BadFirstRound, message));
     }
     Ok(summary)
 }
@@ -118,7 +119,7 @@ fn plan(
 fn displaced() -> Status {
     let message = "this plan was not being read, and another needed its place; resume it with first_round, and read \
                    it without pauses or raise --max-plans and --max-plan-mb";
-    status::error(Code::Unavailable, "READER_STALLED", message)
+    status::error(Reason::ReaderStalled, message)
 }
 
 /// The async end of a plan. Dropping it stops the planner.

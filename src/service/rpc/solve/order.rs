@@ -1,16 +1,15 @@
 //! From the message to what the planner is asked.
 
-use tonic::Code;
-
 use super::fleet;
 use super::plan_id::plan_id;
 use crate::geometry::{Metres, Radians, Radius, Seconds, Speed};
 use crate::graph::SlotId;
 use crate::plan::{Effort, End, MotionModel, Planner, Request, RobotType, RoundId, Strategy};
+use crate::reason::Reason;
 use crate::service::planners::Loaded;
 use crate::service::proto;
 use crate::service::rpc::Result;
-use crate::service::status::{self, invalid, quoted};
+use crate::service::status::{self, error, quoted};
 use crate::site::TypeId;
 
 const DEFAULT_LEAF_LOOPS: u32 = 4;
@@ -68,7 +67,7 @@ impl Order {
         if !message.plan_id.is_empty() && message.plan_id != plan_id {
             let message = "plan_id: this replica would make another plan, since the request or the service's version \
                            differs; repeat the request exactly, or plan anew from where the robots now stand";
-            return Err(status::error(Code::FailedPrecondition, "PLAN_CHANGED", message));
+            return Err(status::error(Reason::PlanChanged, message));
         }
         let header = proto::PlanHeader {
             plan_id,
@@ -142,7 +141,7 @@ fn types(
 
 fn speed(max_speed: f64, unset: Speed, whose: impl Fn() -> String) -> Result<Speed> {
     let message = || format!("{}max_speed is {max_speed:?}; give a positive number of metres a second", whose());
-    if max_speed == 0.0 { Ok(unset) } else { Speed::new(max_speed).ok_or_else(|| invalid("BAD_SPEED", message())) }
+    if max_speed == 0.0 { Ok(unset) } else { Speed::new(max_speed).ok_or_else(|| error(Reason::BadSpeed, message())) }
 }
 
 fn effort(number: i32) -> Result<Effort> {
@@ -151,7 +150,7 @@ fn effort(number: i32) -> Result<Effort> {
         proto::Effort::Unspecified | proto::Effort::Standard => Ok(Effort::Standard),
         proto::Effort::Thorough => Ok(Effort::Thorough),
         proto::Effort::Lattice => {
-            Err(invalid("BAD_EFFORT", "effort: EFFORT_LATTICE is for embeddings; give fast, standard or thorough"))
+            Err(error(Reason::BadEffort, "effort: EFFORT_LATTICE is for embeddings; give fast, standard or thorough"))
         }
     }
 }

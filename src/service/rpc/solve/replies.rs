@@ -67,7 +67,7 @@ pub fn summary(site: Arc<Site>, summary: Summary) -> impl Iterator<Item = Reply>
     let mut arrivals = summary.arrivals.into_iter().map(|time| time.0);
     let mut unserved = summary.unserved.into_iter().map(|Unserved { robot, reason, message }| proto::Unserved {
         robot: robot.0,
-        reason: reason.into(),
+        reason: reason.to_string(),
         message: status::short(&message),
     });
     let (mut holdups, mut continuation) = (summary.holdups.into_iter().map(holdup), summary.continuation.into_iter());
@@ -141,6 +141,7 @@ mod tests {
     use crate::embed::fixtures::{radius, room};
     use crate::geometry::Seconds;
     use crate::plan::{MoveId, RobotId, RoundId, Waypoint};
+    use crate::reason::Reason;
     use crate::site::{Description, StationId, description, limits};
 
     const MIB: usize = 1 << 20;
@@ -170,7 +171,8 @@ mod tests {
 
     #[test]
     fn a_large_fleet_that_is_all_unserved_spans_summaries() {
-        let unserved = |robot| Unserved { robot: RobotId(robot), reason: "POSITION_CUT_OFF", message: "é".repeat(40) };
+        let unserved =
+            |robot| Unserved { robot: RobotId(robot), reason: Reason::PositionCutOff, message: "é".repeat(40) };
         let arrivals: Vec<_> = (0..200_000).map(|robot| Seconds(robot.into())).collect();
         let whole =
             Summary { moves: 7, arrivals, unserved: (0..200_000).map(unserved).collect(), ..Summary::default() };

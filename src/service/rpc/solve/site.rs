@@ -8,9 +8,10 @@ use prost::Message;
 use crate::geometry::cell::IDEAL_AREA;
 use crate::geometry::{Metres, Radius};
 use crate::plan::Planner;
+use crate::reason::Reason;
 use crate::service::planners::{Loaded, Siting};
 use crate::service::rpc::{Api, Result, wire};
-use crate::service::status::{self, invalid, quoted};
+use crate::service::status::{self, error, quoted};
 use crate::service::{gate::EncodedSite, proto};
 use crate::site::Description;
 
@@ -60,7 +61,7 @@ async fn load(api: &Api, key: blake3::Hash, sizes: proto::SolvePermutationReques
 }
 
 fn decode(site: Bytes) -> Result<proto::Site> {
-    let malformed = |cause| invalid("REQUEST_MALFORMED", format!("the request's site cannot be decoded: {cause}"));
+    let malformed = |cause| error(Reason::RequestMalformed, format!("the request's site cannot be decoded: {cause}"));
     let site = proto::Site::decode(site).map_err(malformed)?;
     status::known::<proto::PassingSide>("site.passing_side", site.passing_side).map(|_| site)
 }
@@ -70,11 +71,11 @@ fn graph_ids<'a>(graph_id: &'a str, levels: &'a [proto::Level]) -> Result<Vec<&'
         return Ok(vec![graph_id]);
     }
     if !graph_id.is_empty() {
-        return Err(invalid("GRAPH_ID_AND_LEVELS", "give either graph_id or site.levels, not both"));
+        return Err(error(Reason::GraphIdAndLevels, "give either graph_id or site.levels, not both"));
     }
     if let Some((index, level)) = levels.iter().enumerate().find(|(_, level)| level.graph_id.trim().is_empty()) {
         let message = format!("levels[{index}], {}, has no graph_id; EmbedWorkspace returns it", quoted(&level.name));
-        return Err(invalid("GRAPH_ID_MISSING", message));
+        return Err(error(Reason::GraphIdMissing, message));
     }
     Ok(levels.iter().map(|level| &*level.graph_id).collect())
 }
@@ -100,7 +101,7 @@ fn radii(
                 "robot_types[{index}], {name}, has a radius of {radius:?}; give metres, and on a floor of this size at \
                  least {least:.4}, or raise --max-slots"
             );
-            invalid("BAD_RADIUS", message)
+            error(Reason::BadRadius, message)
         })
     };
     types.iter().enumerate().map(radius).collect()
