@@ -116,6 +116,8 @@ impl Connection {
             let security = Security { token_file: Some(token_file.to_owned()), ..Security::default() };
             let mut config = Config { security, ..Config::new(folder.to_owned()) };
             config.store.is_transient = true;
+            // There is no other replica to move to, and a long simulation would only see its connection cut.
+            config.timing.connection_age = Duration::ZERO;
             let server = Server::open(config).await?;
             if server.found_damage() {
                 let store = folder.join("store");

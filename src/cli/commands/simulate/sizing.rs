@@ -43,7 +43,7 @@ pub fn answer(rates: &[f64], target: f64) -> usize {
 fn between((low, short): Trial, (high, enough): Trial, target: f64) -> Option<u32> {
     let (gap, short) = (high - low, short.unwrap_or(0.0));
     let step = (f64::from(gap) * (target - short) / (enough? - short)).ceil() as u32;
-    let margin = gap.div_ceil(6);
+    let margin = gap.div_ceil(4);
     (gap > 1).then(|| low + step.clamp(margin, gap - margin))
 }
 
