@@ -34,6 +34,8 @@ pub struct Permit {
     /// In metres a second.
     pub speed: f64,
     pub ticks_in_second: f64,
+    /// Whether there is a lift, or a zone with a capacity that binds it.
+    pub meets_limits: bool,
 }
 
 /// Something that only so many robots may touch at once.
@@ -86,8 +88,11 @@ impl<'a> Rules<'a> {
     }
 
     pub fn limited(self, way: Segment) -> SmallVec<[Limited; 2]> {
+        if !self.class.permit.is_some_and(|permit| permit.meets_limits) {
+            return SmallVec::new();
+        }
         let zones = self.zones(way).filter(|(_, zone)| zone.capacity.is_some()).map(|(id, _)| Limited::Zone(id));
-        let lifts = self.class.permit.map(|_| self.site.lifts_touching(way, self.class.radius)).unwrap_or_default();
+        let lifts = self.site.lifts_touching(way, self.class.radius);
         zones.chain(lifts.into_iter().map(Limited::Lift)).collect()
     }
 
@@ -160,10 +165,11 @@ impl<'a> Rules<'a> {
         (from != to && !lift.out_of_service).then(|| (id, lift.ride(from, to).0 * permit.ticks_in_second))
     }
 
-    /// Whether a robot on the landing is inside its cabin.
+    /// Whether a robot on the landing is inside its cabin, and may stand there.
     pub fn fits(self, &Landing { position, ref cabin, .. }: &Landing) -> bool {
         let radius = self.class.radius;
         self.site.walls().is_clear(Segment::point(position), radius)
+            && self.zones(Segment::point(position)).all(|(_, zone)| !zone.no_stopping)
             && cabin.edges().all(|side| side.distance_squared_to(position) >= radius * radius)
     }
 

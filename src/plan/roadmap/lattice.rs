@@ -25,6 +25,9 @@ const SHORTCUT: f64 = 1.1;
 /// Two nodes count as connected if this many edges lead from one to the other.
 const HOPS: usize = 4;
 
+/// Robots of so many times the smallest one's radius get nodes at half the usual distance. They would otherwise take
+/// far more floor than they need, and make way by more.
+const LARGE: f64 = 3.0;
 /// A node with this many edges lies on open floor.
 const OPEN: usize = 8;
 
@@ -32,13 +35,15 @@ const OPEN: usize = 8;
 pub fn lay_out(graphs: &[Arc<Graph>], rules: Rules, others: &[f64]) -> Network {
     let (floor, walls, radius) = (rules.site.floor(), rules.site.walls(), rules.class.size.certified());
     let mut builder = Builder::new(&[], walls, radius);
-    for p in wall_lanes::candidates(floor, walls, radius, others) {
-        place(&mut builder, p, radius);
+    let is_large = others.iter().any(|other| radius > LARGE * other);
+    let grain = if is_large { radius / 2.0 } else { radius };
+    for p in wall_lanes::candidates(floor, walls, [radius, grain], others) {
+        place(&mut builder, p, radius, grain);
     }
     for polygon in &floor.polygons {
-        lattice(polygon, radius).into_iter().for_each(|p| place(&mut builder, p, 0.99 * MARGIN * radius));
+        lattice(polygon, grain).into_iter().for_each(|p| place(&mut builder, p, 0.99 * MARGIN * radius, grain));
     }
-    connect(&mut builder);
+    connect(&mut builder, grain);
 
     let mut anchors = Vec::new();
     for (graph, level) in graphs.iter().zip(rules.site.levels()) {
@@ -123,9 +128,9 @@ fn join_islands(builder: &mut Builder, anchors: &[NodeId]) -> Vec<bool> {
     is_kept
 }
 
-fn place(builder: &mut Builder, p: Point, clearance: f64) {
-    if builder.near(p, APART * builder.radius).next().is_none() && builder.walls.is_clear(Segment::point(p), clearance)
-    {
+/// `grain` is the radius by which nodes are spaced.
+fn place(builder: &mut Builder, p: Point, clearance: f64, grain: f64) {
+    if builder.near(p, APART * grain).next().is_none() && builder.walls.is_clear(Segment::point(p), clearance) {
         builder.node(p);
     }
 }
@@ -160,10 +165,10 @@ fn lattice(polygon: &Polygon, radius: f64) -> Vec<Point> {
     inside.map(|at| frame.inverse_transform_point(&at)).collect()
 }
 
-fn connect(builder: &mut Builder) {
+fn connect(builder: &mut Builder, grain: f64) {
     for node in (0..builder.network.points.len() as u32).map(NodeId) {
         let p = builder.point(node);
-        let others = builder.near(p, REACH * builder.radius).filter(|&other| other != node);
+        let others = builder.near(p, REACH * grain).filter(|&other| other != node);
         let near: SmallVec<[_; 16]> =
             others.map(|it| (it, builder.point(it), (builder.point(it) - p).norm())).collect();
         for &(other, q, length) in near.iter().filter(|&&(other, ..)| other > node) {

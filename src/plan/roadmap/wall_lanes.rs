@@ -27,10 +27,11 @@ struct Disc {
 }
 
 /// The nodes that walls call for, those of the narrowest passages and longest walls first. Many nearly coincide.
-/// Lanes keep so far to the sides that robots of the `others` radii can pass wherever both fit.
-pub fn candidates(floor: &Region, walls: &Walls, radius: f64, others: &[f64]) -> Vec<Point> {
+/// Lanes keep so far to the sides that robots of the `others` radii can pass wherever both fit. Along them,
+/// nodes are spaced as for a radius of `grain`.
+pub fn candidates(floor: &Region, walls: &Walls, [radius, grain]: [f64; 2], others: &[f64]) -> Vec<Point> {
     let mut found = Vec::new();
-    for (foot, normal, length) in floor.rings().flat_map(|ring| feet(ring, PITCH * radius)) {
+    for (foot, normal, length) in floor.rings().flat_map(|ring| feet(ring, PITCH * grain)) {
         let disc = largest_disc(walls, foot, normal, radius);
         let width = 2.0 * disc.radius / radius;
         let lanes = ((width - 2.0) / ABREAST + 1.0) as usize;

@@ -23,8 +23,12 @@ fn robots_queue_apart_and_away_from_a_station_and_keep_their_places() {
     let end = |robot: u32| legs(&moves).filter(|leg| leg.0 == robot).last().map(|(_, leg)| leg.b);
     let places: Vec<Point> = (1..12).filter_map(end).collect();
     assert!(places.len() >= 6, "{places:?}");
+    // The first few stand in one line, and the rest wait away from it.
+    let (in_line, places): (Vec<Point>, Vec<Point>) = places.iter().partition(|&place| (place - station).norm() < 1.5);
+    let is_aligned = |place: &Point| (place - station).normalize().dot(&(in_line[0] - station).normalize()) > 0.999;
+    assert!(in_line.len() <= 2 && in_line.iter().all(is_aligned), "{in_line:?}");
     for (k, place) in places.iter().enumerate() {
-        assert!((1.5..12.0).contains(&(place - station).norm()), "{places:?}");
+        assert!((place - station).norm() < 12.0, "{places:?}");
         assert!(places[..k].iter().all(|other| (other - place).norm() > 1.0), "{places:?}");
     }
 

@@ -9,7 +9,7 @@ use crate::site::TypeId;
 /// A robot on wheels is taken to stop and turn once in so many of its radii.
 const RADII_BETWEEN_CORNERS: f64 = 22.0;
 /// The tick is the time in which the nimblest class drives a radius, unless the slowest would need more than so many.
-const SLOWEST_PACE: f64 = 8.0;
+const SLOWEST_PACE: f64 = 12.0;
 
 /// One for each type that some robot has.
 pub struct Classes {
@@ -31,12 +31,16 @@ impl Classes {
         let types = || kinds.iter().map(|kind| &instance.types[kind.index()]);
         let (slowest, nimblest) = types().map(own_tick_rate).fold((f64::MAX, 0.0), |(a, b), it| (it.min(a), it.max(b)));
         let tick_rate = nimblest.min(SLOWEST_PACE * slowest);
-        let has_rules = !(instance.site.zones().is_empty() && instance.site.lifts().is_empty());
+        let (zones, has_lifts) = (instance.site.zones(), !instance.site.lifts().is_empty());
+        let permit = |kind: TypeId, speed: f64| {
+            let meets_limits = has_lifts || zones.iter().any(|zone| zone.capacity.is_some() && zone.binds(kind));
+            (has_lifts || !zones.is_empty()).then_some(Permit { kind, speed, ticks_in_second: tick_rate, meets_limits })
+        };
         let class = |(&kind, each): (&TypeId, &RobotType)| Class {
             size: each.radius,
             radius: instance.touching_radius(kind),
             pace: tick_rate / own_tick_rate(each),
-            permit: has_rules.then_some(Permit { kind, speed: each.speed.get(), ticks_in_second: tick_rate }),
+            permit: permit(kind, each.speed.get()),
         };
         let all: Vec<Class> = kinds.iter().zip(types()).map(class).collect();
         let id = |kind: TypeId| ClassId(kinds.partition_point(|&it| it < kind) as u16);

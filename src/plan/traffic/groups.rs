@@ -1,6 +1,6 @@
 //! Which station of its group each robot goes to: the one that serves it soonest, and as a goal one of its own.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::continuation;
@@ -9,7 +9,7 @@ use super::table::LAST_TICK;
 use super::translate::Setting;
 use crate::geometry::{Grid, Point, Segment};
 use crate::plan::roadmap::{ClassId, Cost, Layout, Limited, NodeId, Paged, Queue, TICK, Tick, UNREACHED};
-use crate::plan::{Choice, RobotId};
+use crate::plan::{Choice, RobotId, request};
 use crate::site::{GroupId, StationId};
 
 /// A station counts as reached from the nodes in sight within so many radii.
@@ -24,6 +24,8 @@ const HABIT_TICKS: Tick = 20;
 /// Beyond so many stops, those that lie more than so many horizons ahead are left for later plans to choose.
 const STOPS_AHEAD: usize = 3;
 const HORIZONS_AHEAD: f64 = 4.0;
+/// How often the goals are chosen before all keep those of the checks.
+const GOAL_ROUNDS: usize = 4;
 
 /// The stations of a group that one class can use.
 struct Members {
@@ -42,6 +44,10 @@ struct Leaving {
 struct Chooser<'a> {
     setting: &'a Setting<'a>,
     problem: Problem<'a>,
+    /// By robot.
+    leaving: Vec<Leaving>,
+    /// The nodes of the stops that are no group's.
+    fixed: FxHashMap<(RobotId, usize), NodeId>,
     members: FxHashMap<(ClassId, GroupId), Members>,
     /// When each station is taken, in order; and the robots whose goals are settled.
     bookings: FxHashMap<StationId, Vec<[Tick; 2]>>,
@@ -56,54 +62,29 @@ struct Chooser<'a> {
 
 /// Those that come first choose first. There are no choices once the plan is no longer wanted.
 pub fn choose(setting: &Setting) -> Option<Vec<Choice>> {
-    let (instance, mut choices) = (setting.instance, Vec::new());
-    let depth = |task: &crate::plan::request::Task| {
+    let (tasks, mut choices) = (&setting.instance.tasks, Vec::new());
+    let depth = |task: &request::Task| {
         task.goal_group.map(|_| task.stops.len()).or(task.stops.iter().rposition(|stop| stop.group.is_some()))
     };
-    let Some(last) = instance.tasks.iter().filter_map(depth).max() else { return Some(choices) };
-    let far = instance.request.horizon.map_or(f64::MAX, |it| HORIZONS_AHEAD * it.0 * setting.classes.tick_rate);
-    let (mut chooser, fixed) = Chooser::new(setting, last)?;
-    let mut leaving: Vec<_> =
-        chooser.problem.tasks.iter().map(|it| Leaving { node: it.origin, tick: it.ready }).collect();
+    let Some(last) = tasks.iter().filter_map(depth).max() else { return Some(choices) };
+    let far = setting.instance.request.horizon.map_or(f64::MAX, |it| HORIZONS_AHEAD * it.0 * setting.classes.tick_rate);
+    let mut chooser = Chooser::new(setting, last)?;
     let mut robots: Vec<RobotId> = chooser.problem.robots().collect();
     for index in 0..=last {
-        robots.retain(|robot| index <= instance.tasks[robot.index()].stops.len());
-        let is_far = |robot: &RobotId| {
-            let is_stop = index < instance.tasks[robot.index()].stops.len();
-            is_stop && index >= STOPS_AHEAD && f64::from(leaving[robot.index()].tick) > far
-        };
-        let mut robots: Vec<RobotId> = robots.iter().copied().filter(|robot| !is_far(robot)).collect();
-        robots.sort_by_cached_key(|&robot| {
-            let (from, node) = (leaving[robot.index()], fixed.get(&(robot, index)));
-            let drive = node.map(|&node| from.tick + chooser.problem.roads.estimate(from.node, node) / TICK);
-            drive.or_else(|| Some(chooser.soonest(robot, index, from, false)?.2))
-        });
-        for &robot in &robots {
+        let is_due = |robot: &RobotId| index < STOPS_AHEAD || f64::from(chooser.leaving[robot.index()].tick) < far;
+        robots.retain(|robot| index < tasks[robot.index()].stops.len() && is_due(robot));
+        for (robot, _) in chooser.in_order(robots.iter().map(|&robot| (robot, index))) {
             (setting.keep_going)().then_some(())?;
-            let (task, from) = (&instance.tasks[robot.index()], leaving[robot.index()]);
-            let stop = task.stops.get(index);
-            let (station, node, arrival) = match (fixed.get(&(robot, index)), chooser.soonest(robot, index, from, true))
-            {
-                (Some(&node), _) => (
-                    stop.and_then(|it| it.station),
-                    node,
-                    from.tick + chooser.problem.roads.estimate(from.node, node) / TICK,
-                ),
-                (None, Some((station, node, arrival))) => {
-                    choices.push(Choice { robot, stop: stop.map(|_| index), station });
-                    (Some(station), node, arrival)
-                }
-                (None, None) => continue,
-            };
-            leaving[robot.index()] = Leaving { node, tick: chooser.book(robot, index, station, arrival) };
+            choices.extend(chooser.visit(robot, index));
         }
     }
+    choices.extend(chooser.share_out_goals()?);
     Some(choices)
 }
 
 impl<'a> Chooser<'a> {
-    /// Also gives the nodes of the stops, up to the last, that are no group's.
-    fn new(setting: &'a Setting, last: usize) -> Option<(Self, FxHashMap<(RobotId, usize), NodeId>)> {
+    /// For the stops up to the last.
+    fn new(setting: &'a Setting, last: usize) -> Option<Self> {
         let (instance, mut positions) = (setting.instance, setting.positions(Layout::Lattice));
         let (mut tasks, mut fixed, ready) = (Vec::new(), FxHashMap::default(), setting.ready(&setting.committed()));
         for (robot, task) in (0..).map(RobotId).zip(&instance.tasks) {
@@ -118,24 +99,84 @@ impl<'a> Chooser<'a> {
             fixed.extend(stops.map(|(index, stop)| ((robot, index), positions.node(class, stop.place))));
         }
         positions.add_lanes_around(&instance.closed);
-        let mut chooser = Self {
+        Some(Self {
+            leaving: tasks.iter().map(|task| Leaving { node: task.origin, tick: task.ready }).collect(),
             problem: setting.plain(positions, Layout::Lattice, tasks, Vec::new())?,
             habits: continuation::choices(instance),
             setting,
+            fixed,
             members: FxHashMap::default(),
             bookings: FxHashMap::default(),
             goals: FxHashMap::default(),
             settled: FxHashMap::default(),
             costs: Paged::new(UNREACHED),
             queue: Queue::default(),
-        };
-        for (robot, task) in (0..).map(RobotId).zip(&instance.tasks).filter(|(_, task)| task.goal_group.is_none()) {
-            task.goal.into_iter().for_each(|goal| chooser.settle(robot, goal));
-        }
-        Some((chooser, fixed))
+        })
     }
 
-    /// For the stop with this index, or the goal if there is no such stop: the station, a node near it, and the arrival.
+    /// By when each robot would come to the place with this index.
+    fn in_order(&mut self, places: impl Iterator<Item = (RobotId, usize)>) -> Vec<(RobotId, usize)> {
+        let mut places: Vec<_> = places.collect();
+        places.sort_by_cached_key(|&(robot, index)| {
+            (self.setting.keep_going)().then(|| self.arrival(robot, index, false)).flatten().map(|it| it.2)
+        });
+        places
+    }
+
+    /// At the stop with this index, or the goal if there is no such stop: the station, a node near it, and the tick.
+    fn arrival(
+        &mut self,
+        robot: RobotId,
+        index: usize,
+        minds_others: bool,
+    ) -> Option<(Option<StationId>, NodeId, Tick)> {
+        let from = self.leaving[robot.index()];
+        let Some(&node) = self.fixed.get(&(robot, index)) else {
+            return self
+                .soonest(robot, index, from, minds_others)
+                .map(|(station, node, tick)| (Some(station), node, tick));
+        };
+        let station = self.setting.instance.tasks[robot.index()].stops[index].station;
+        Some((station, node, from.tick + self.problem.roads.estimate(from.node, node) / TICK))
+    }
+
+    fn visit(&mut self, robot: RobotId, index: usize) -> Option<Choice> {
+        let ((station, node, arrival), stay) = (self.arrival(robot, index, true)?, self.stay(robot, index)?);
+        let turn =
+            station.and_then(|station| self.turn(robot, index, station, arrival)).unwrap_or(arrival).min(LAST_TICK);
+        self.leaving[robot.index()] = Leaving { node, tick: turn + stay };
+        let all = self.bookings.entry(station?).or_default();
+        all.insert(all.partition_point(|it| it[0] < turn), [turn, turn + stay]);
+        (!self.fixed.contains_key(&(robot, index))).then_some(Choice { robot, stop: Some(index), station: station? })
+    }
+
+    /// The checks have found each a goal of its own. A robot that is left with none keeps that one, and the others
+    /// choose again; in the end all keep theirs.
+    fn share_out_goals(&mut self) -> Option<Vec<Choice>> {
+        let tasks = &self.setting.instance.tasks;
+        let places = self.problem.robots().zip(tasks).filter(|(_, task)| task.goal_group.is_some());
+        let mut choosing = self.in_order(places.map(|(robot, task)| (robot, task.stops.len())));
+        for _ in 0..GOAL_ROUNDS {
+            (self.goals, self.settled) = Default::default();
+            let chooses: FxHashSet<RobotId> = choosing.iter().map(|it| it.0).collect();
+            for (robot, task) in self.problem.robots().zip(tasks).filter(|(robot, _)| !chooses.contains(robot)) {
+                task.goal.into_iter().for_each(|goal| self.settle(robot, goal));
+            }
+            let mut choices = Vec::new();
+            choosing.retain(|&(robot, index)| {
+                let found = (self.setting.keep_going)().then(|| self.arrival(robot, index, true)).flatten();
+                let Some((Some(station), ..)) = found else { return false };
+                self.settle(robot, self.setting.instance.site.stations()[station.index()].position);
+                choices.push(Choice { robot, stop: None, station });
+                true
+            });
+            if choices.len() == chooses.len() {
+                return Some(choices);
+            }
+        }
+        (self.setting.keep_going)().then(Vec::new)
+    }
+
     /// There is none unless the place is a group's, and one of its stations can be had.
     fn soonest(
         &mut self,
@@ -220,21 +261,6 @@ impl<'a> Chooser<'a> {
         };
         let later = |turn: Tick, &[begin, end]: &[Tick; 2]| if turn + ticks <= begin { turn } else { turn.max(end) };
         Some(self.bookings.get(&station).into_iter().flatten().fold(arrival, later))
-    }
-
-    /// Returns when the robot leaves again.
-    fn book(&mut self, robot: RobotId, index: usize, station: Option<StationId>, arrival: Tick) -> Tick {
-        let (stay, stations) = (self.stay(robot, index), self.setting.instance.site.stations());
-        let turn = station.and_then(|station| self.turn(robot, index, station, arrival)).unwrap_or(arrival);
-        match (station, stay) {
-            (Some(station), Some(ticks)) => {
-                let all = self.bookings.entry(station).or_default();
-                all.insert(all.partition_point(|it| it[0] < turn), [turn, turn + ticks]);
-            }
-            (Some(station), None) => self.settle(robot, stations[station.index()].position),
-            (None, _) => {}
-        }
-        (turn + stay.unwrap_or(0)).min(LAST_TICK)
     }
 
     /// For how many ticks a stop takes its station. A goal takes it for ever.

@@ -106,11 +106,14 @@ pub fn place_in_line(problem: &Problem, robot: RobotId) -> Cost {
     if holds(task.origin) || task.goal_node().is_some_and(holds) {
         return if holds(task.origin) { 0 } else { Cost::MAX };
     }
-    let station = task.stops.first().map(|&(station, _)| station);
-    let is_own = |station: &NodeId| {
-        problem.access.lane(task.origin).is_some_and(|it| it.station == problem.roads.point(*station))
-    };
-    station.filter(is_own).map_or(Cost::MAX - 1, |station| problem.roads.estimate(task.origin, station))
+    if is_in_line(problem, robot) { problem.roads.estimate(task.origin, task.stops[0].0) } else { Cost::MAX - 1 }
+}
+
+/// Whether the robot stands on the lane of its next stop.
+pub fn is_in_line(problem: &Problem, robot: RobotId) -> bool {
+    let task = problem.task(robot);
+    let both = problem.access.lane(task.origin).zip(task.stops.first());
+    both.is_some_and(|(lane, &(station, _))| lane.station == problem.roads.point(station))
 }
 
 /// Changes the order so that each robot comes after the one that stands on its goal.

@@ -17,6 +17,7 @@ const TAIL: usize = 8;
 /// Thorough effort buys this many times as much, and fast effort one part in so many for a small fleet or a horizon.
 const THOROUGH: usize = 20;
 const FAST: usize = 8;
+const LEAST_GAIN: f64 = 0.0;
 /// A fleet of up to this many is planned again this often, in random orders, while the budget lasts.
 const SMALL_FLEET: usize = 12;
 const RESTARTS: usize = 24;
@@ -110,6 +111,11 @@ impl Policy<'_> {
     /// How often a robot is pushed off its goal before it counts as in a tangle. The complete search suits a small fleet.
     pub fn most_setbacks(&self, robots: usize) -> u8 {
         if robots <= SMALL_FLEET { 1 } else { MOST_SETBACKS }
+    }
+
+    /// Revision ends once as much work as the first plan took has gained less than this share of all arrival times.
+    pub fn least_gain(&self) -> f64 {
+        if self.effort == Effort::Thorough { 0.0 } else { LEAST_GAIN }
     }
 
     pub fn most_straightening(&self) -> f32 {

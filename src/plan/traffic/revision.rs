@@ -6,13 +6,19 @@ use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
 use super::fleet::{Aim, Fleet, Limits, Progress};
-use super::table::{Arrival, moment};
+use super::order;
+use super::table::{Arrival, moment, pieces};
 use crate::geometry::Segment;
 use crate::plan::RobotId;
-use crate::plan::roadmap::Tick;
+use crate::plan::roadmap::{Direction, Tick};
 
 /// The most robots that are planned again together.
 const GROUP: usize = 3;
+const GROUP_UNDER_HORIZON: usize = 5;
+/// Under a horizon a delay costs this share of its square as well, so that two short waits beat one long one.
+const CONVEX: f64 = 0.02;
+/// The least work between two looks at what revision has gained.
+const SPELL: usize = 10_000;
 /// Ticks beyond this share of the plan's duration count up to so many times more, so that the last arrival is not
 /// traded for the others.
 const LATE: f64 = 0.8;
@@ -27,16 +33,31 @@ const FRUITLESS: usize = 8;
 const AGE_THAT_DOUBLES: f64 = 20.0;
 /// The ticks that a change of a kept route must gain.
 const HABIT: f64 = 2.0;
+/// A corner that bends by more than this, where a right angle has 1, will hardly become a curve.
+const SHARP: f32 = 0.8;
+/// The share of the time for such a corner that a change of route can save.
+const TURNING: f32 = 0.7;
 
 struct Objective {
     late: f64,
     span: f64,
+    convex: f64,
 }
 
 /// Revises until the fleet's work has reached `budget`.
 pub fn revise(fleet: &mut Fleet, budget: usize, rng: &mut Pcg64Mcg) {
-    let (mut objective, mut fruitless) = (Objective { late: f64::INFINITY, span: 1.0 }, 0);
+    let convex = if fleet.problem.horizon.is_some() { CONVEX } else { 0.0 };
+    let (mut objective, mut fruitless) = (Objective { late: f64::INFINITY, span: 1.0, convex }, 0);
+    let (spell, mut gained) = (fleet.work.max(SPELL), 0.0);
+    let mut next_look = fleet.work + spell;
     while fleet.work < budget {
+        if fleet.work >= next_look {
+            let whole: f64 = fleet.progress.iter().map(|it| f64::from(it.finish)).sum();
+            if std::mem::take(&mut gained) < fleet.problem.policy.least_gain() * whole {
+                return;
+            }
+            next_look = fleet.work + spell;
+        }
         objective.follow(fleet);
         let delayed = objective.delayed(fleet, rng);
         if fruitless >= FRUITLESS * delayed.len() {
@@ -49,6 +70,7 @@ pub fn revise(fleet: &mut Fleet, budget: usize, rng: &mut Pcg64Mcg) {
             }
             let (checkpoint, group) = (fleet.checkpoint(), neighbourhood(fleet, robot, rng));
             let gain = replan(fleet, &group, &objective);
+            gained += gain.unwrap_or(0.0);
             fruitless = if gain.is_some_and(|gain| gain > 0.0) { 0 } else { fruitless + 1 };
             if gain.is_none() {
                 fleet.roll_back(checkpoint);
@@ -64,6 +86,26 @@ pub fn score(fleet: &Fleet) -> u64 {
     let last = finishes.clone().max().filter(|_| fleet.problem.horizon.is_none()).unwrap_or(0);
     let sum: f64 = fleet.problem.robots().zip(finishes).map(|(robot, it)| weight(fleet, robot) * it as f64).sum();
     sum as u64 + last * (1 + fleet.progress.len() as u64)
+}
+
+/// A robot that stands in line for a station keeps its place.
+fn may_change(fleet: &Fleet, robot: RobotId) -> bool {
+    let is_in_line = order::is_in_line(fleet.problem, robot);
+    fleet.progress[robot.index()].is_done && !fleet.problem.task(robot).is_pinned && !is_in_line
+}
+
+/// The ticks that the robot loses after its anchor by stopping to turn at sharp corners. Its times leave those out.
+fn turning(fleet: &Fleet, robot: RobotId) -> f64 {
+    let Some(wheels) = fleet.problem.wheels(robot) else { return 0.0 };
+    let Progress { anchor, finish, .. } = fleet.progress[robot.index()];
+    let drives = pieces(robot, &fleet.path(robot)[anchor..]).take_while(|piece| piece.from.tick() < finish);
+    let ways = drives.map(|piece| piece.segment()).filter(|way| way.a != way.b);
+    let mut heading = if anchor == 0 { fleet.problem.task(robot).heading } else { Direction::default() };
+    let bends =
+        ways.map(|way| Direction::of(way.b - way.a)).map(|next| std::mem::replace(&mut heading, next).bend(next));
+    f64::from(
+        TURNING * bends.filter(|&bend| bend > SHARP).map(|bend| wheels.halt + bend * wheels.quarter_turn).sum::<f32>(),
+    )
 }
 
 /// A job counts for more the older it is, so none is put off for ever.
@@ -85,14 +127,15 @@ impl Objective {
     }
 
     fn loss(&self, finish: Tick, progress: &Progress) -> f64 {
-        self.cost(finish) - self.cost(progress.unhindered)
+        let delay = f64::from(finish) - f64::from(progress.unhindered);
+        self.cost(finish) - self.cost(progress.unhindered) + self.convex * delay.max(0.0).powi(2)
     }
 
     /// The robots that others delay, in a random order in which those that lose most tend to come first.
     fn delayed(&self, fleet: &mut Fleet, rng: &mut Pcg64Mcg) -> Vec<RobotId> {
         let mut losses: Vec<(f64, RobotId)> = Vec::new();
         for (robot, progress) in fleet.problem.robots().zip(&fleet.progress) {
-            if progress.is_done && progress.finish > progress.unhindered {
+            if progress.finish > progress.unhindered && may_change(fleet, robot) {
                 let loss = weight(fleet, robot) * self.loss(progress.finish, progress);
                 losses.push((rng.random::<f64>() / loss, robot));
             }
@@ -137,9 +180,10 @@ fn neighbourhood(fleet: &mut Fleet, robot: RobotId, rng: &mut Pcg64Mcg) -> Vec<R
         meet(roads.point(fleet.place(robot)), progress.finish.saturating_sub(12)..progress.finish);
     }
     met.extend(earlier);
-    met.retain(|&other| fleet.progress[other.index()].is_done && !fleet.problem.task(other).is_pinned);
+    met.retain(|&other| may_change(fleet, other));
     met.shuffle(rng);
-    let size = rng.random_range(1..=GROUP);
+    let most = if fleet.problem.horizon.is_some() { GROUP_UNDER_HORIZON } else { GROUP };
+    let size = rng.random_range(1..=most);
     for other in met {
         if group.len() < size && !group.contains(&other) {
             group.push(other);
@@ -151,7 +195,10 @@ fn neighbourhood(fleet: &mut Fleet, robot: RobotId, rng: &mut Pcg64Mcg) -> Vec<R
 /// Plans the group again, in order. Returns the gain, unless it fails or is worse.
 fn replan(fleet: &mut Fleet, group: &[RobotId], objective: &Objective) -> Option<f64> {
     let before: Vec<_> = group.iter().map(|robot| fleet.progress[robot.index()]).collect();
-    let losses = group.iter().zip(&before).map(|(&robot, old)| weight(fleet, robot) * objective.loss(old.finish, old));
+    let losses = group
+        .iter()
+        .zip(&before)
+        .map(|(&robot, old)| weight(fleet, robot) * (objective.loss(old.finish, old) + turning(fleet, robot)));
     // What is gained if all that are not yet planned are unhindered.
     let is_kept =
         |robot: &&RobotId| fleet.path(**robot).iter().take(2).any(|at| matches!(at.arrival, Arrival::Kept(_)));
@@ -171,7 +218,7 @@ fn replan(fleet: &mut Fleet, group: &[RobotId], objective: &Objective) -> Option
         let limits = Limits { may_push: &|other| later.contains(&other), patience: PATIENCE, deadline };
         fleet.replan(robot, old.anchor, Aim::Task(&guide), limits).then_some(())?;
         let new = fleet.progress[robot.index()];
-        gain -= weight(fleet, robot) * objective.loss(new.finish, old);
+        gain -= weight(fleet, robot) * (objective.loss(new.finish, old) + turning(fleet, robot));
         let priority = |robot: RobotId| fleet.problem.task(robot).priority;
         let is_fair = new.finish <= old.finish + COURTESY || priority(robot) <= priority(group[0]);
         let is_clear = fleet.table.resting_in_way(robot, old.anchor).iter().all(|other| later.contains(other));

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::classes::Classes;
+use super::table::{Arrival, Waypoint};
 use crate::geometry::{Grid, Point, Segment, Vector};
 use crate::plan::RobotId;
 use crate::plan::request::Task;
@@ -42,6 +43,8 @@ struct Demand {
     class: Option<ClassId>,
     /// The direction and the length of each robot's straight way there.
     ways: Vec<(Vector, f64)>,
+    /// The sum of the directions in which the last plan has robots arrive.
+    planned: Vector,
 }
 
 impl Lane {
@@ -67,7 +70,8 @@ impl Lane {
     }
 }
 
-pub fn lanes(tasks: &[Task], site: &Site, classes: &Classes) -> Vec<Lane> {
+/// `kept` holds what is left of each robot's last path.
+pub fn lanes(tasks: &[Task], kept: &[&[Waypoint]], site: &Site, classes: &Classes) -> Vec<Lane> {
     let (walls, radius_of) = (site.walls(), |class: ClassId| classes.all[class.index()].radius);
     let mut demands = BTreeMap::<[u64; 2], Demand>::new();
     for (robot, task) in (0..).map(RobotId).zip(tasks) {
@@ -79,6 +83,14 @@ pub fn lanes(tasks: &[Task], site: &Site, classes: &Classes) -> Vec<Lane> {
             demand.class = demand.class.filter(|&it| radius_of(it) >= radius).or(Some(classes.of(robot)));
             demand.ways.extend((to - from).try_normalize(radius).map(|way| (way, (to - from).norm())));
         }
+    }
+    for path in kept {
+        let arrivals = (1..path.len()).filter(|&k| path[k].arrival == Arrival::Dwelling).filter_map(|k| {
+            let (station, before) =
+                (path[k].point, path[..k].iter().rev().take(4).find(|at| at.point != path[k].point)?);
+            Some(([station.x, station.y].map(f64::to_bits), (station - before.point).normalize()))
+        });
+        arrivals.for_each(|(key, way)| demands.get_mut(&key).into_iter().for_each(|demand| demand.planned += way));
     }
     let point = |bits: &[u64; 2]| Point::from(bits.map(f64::from_bits));
     let stops: Vec<Segment> = demands.keys().map(|bits| Segment::point(point(bits))).collect();
@@ -98,11 +110,12 @@ pub fn lanes(tasks: &[Task], site: &Site, classes: &Classes) -> Vec<Lane> {
         let class = demand.class.filter(|_| site.dock_under(Segment::point(station)).is_none())?;
         let radius = radius_of(class);
         let wall = walls.nearest(station, BESIDE_WALL * radius).map(|foot| station - foot);
-        // The robot at the head of the line keeps the lane as it is.
+        // Those that are planned to come keep the lane as it is, or else the robot at the head of the line does.
         let is_head = |&&(way, length): &&(Vector, f64)| {
             length < HEAD * radius && wall.is_none_or(|off| way.dot(&off).abs() < ALONG_THE_WALL * off.norm())
         };
         let flow = demand.ways.iter().filter(is_head).min_by(|a, b| a.1.total_cmp(&b.1)).map_or(flow, |it| it.0);
+        let flow = if demand.planned.norm() > 0.5 && wall.is_some() { demand.planned } else { flow };
         let along = wall.map(|off| Vector::new(off.y, -off.x)).map(|way| if way.dot(&flow) < 0.0 { -way } else { way });
         let step = along.unwrap_or(flow).try_normalize(0.0)? * PITCH * radius;
         let lane = Lane { station, radius, class, step, places: 1 };

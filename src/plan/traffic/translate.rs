@@ -8,7 +8,7 @@ use super::access::Access;
 use super::classes::Classes;
 use super::committed::{Committed, Leg};
 use super::continuation::{self, Floor, Resumed};
-use super::policy::{Mechanism, Policy};
+use super::policy::{Mechanism, Policy, SMALL_FLEET};
 use super::problem::{Goal, Horizon, Problem, Task};
 use super::stations::{self, Lane};
 use super::table::{Arrival, Waypoint};
@@ -116,14 +116,15 @@ impl<'a> Setting<'a> {
             all.filter(|&p| site.dock_under(Segment::point(p)).is_none()).map(move |p| (classes.of(robot), p))
         };
         positions.add_all(request.robot_ids().flat_map(places).collect());
+        let has_lanes = policy.has_horizon && policy.uses(Mechanism::StationLanes);
+        let kept: Vec<&[Waypoint]> = resumed.iter().map(|it| &it.path[..]).collect();
+        let lanes = if has_lanes { stations::lanes(&part.tasks, &kept, site, classes) } else { Vec::new() };
         let task = |(robot, resumed): (RobotId, Resumed)| Task {
             heading: headings[robot.index()],
             ..self.task(&mut positions, robot, (&due[robot.index()], docks[robot.index()]), resumed)
         };
         let tasks = request.robot_ids().zip(resumed).map(task).collect();
         positions.add_lanes_around(closed);
-        let has_lanes = policy.has_horizon && policy.uses(Mechanism::StationLanes);
-        let lanes = if has_lanes { stations::lanes(&part.tasks, site, classes) } else { Vec::new() };
         for (class, radius) in (0..).map(ClassId).zip(classes.all.iter().map(|class| class.radius)) {
             lanes.iter().filter(|lane| lane.radius >= radius).for_each(|lane| positions.add_lane(class, lane.points()));
         }

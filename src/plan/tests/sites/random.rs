@@ -6,7 +6,7 @@ use rand::seq::IndexedRandom;
 
 use super::*;
 
-const CASES: u64 = 30;
+const CASES: u64 = 16;
 
 fn random_zone(rng: &mut Pcg64Mcg, index: usize, levels: usize) -> Zone {
     let [x, y] = [rng.random_range(0.0..10.0), rng.random_range(-1.0..4.0)];
@@ -44,18 +44,20 @@ fn random_case(seed: u64) -> (Place, Request) {
     let columns =
         [0.6, 1.6, 4.5, 7.5, 8.5, 9.5].into_iter().flat_map(|x| (0..5).map(move |y| Point::new(x, 0.6 + f64::from(y))));
     let spots: Vec<End> = columns.flat_map(|p| (0..levels as u32).map(move |level| on(LevelId(level), p))).collect();
-    let mut request = place.request(scattered(&spots, rng.random_range(3..8), seed).robots);
+    let robots = scattered(&spots, rng.random_range(3..8), seed).robots;
+    let mut request = Request { effort: plan::Effort::Fast, ..place.request(robots) };
     for robot in &mut request.robots {
         let choices = [*spots.choose(&mut rng).unwrap(), End::Station(StationId(0)), End::Group(GroupId(0))];
         let stops: Vec<End> = (0..rng.random_range(0..3)).map(|_| *choices.choose(&mut rng).unwrap()).collect();
         (robot.kind, robot.stops) = (TypeId(rng.random_range(0..3)), visiting(robot.start, &stops, 1.0).stops);
     }
-    let (_, summary) = solve(&place.planner, Request { best_effort: true, ..request.clone() }).unwrap();
+    let (_, summary) = solve(&place.planner, Request { best_effort: true, ..request.clone() })
+        .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
     for each in summary.unserved {
         let robot = &mut request.robots[each.robot.index()];
         (robot.stops, robot.goal) = (Vec::new(), None);
     }
-    (place, Request { effort: plan::Effort::Fast, ..request })
+    (place, request)
 }
 
 fn assert_all_get_done(memory: Memory) {

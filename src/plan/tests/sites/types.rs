@@ -84,6 +84,16 @@ fn a_group_gives_each_robot_a_goal_of_its_own_and_spreads_stops() {
 }
 
 #[test]
+fn a_robot_leaves_the_nearest_goal_to_one_that_has_no_other() {
+    let fast = Station { groups: vec!["all".into(), "fast".into()], ..station("fast", 9.0, 5.5) };
+    let stations = vec![fast, station("slow", 11.0, 5.5)];
+    let place = Place::new(&[room(12.0, 6.0)], &[], Description { stations, ..Description::default() });
+    let [any, fast] = ["all", "fast"].map(|name| End::Group(place.planner.site().names().group(name).unwrap()));
+    let (_, summary) = place.solve([trip(0, at(9.0, 3.0), any), trip(0, at(7.0, 2.0), fast)]);
+    assert_eq!(summary.choices.iter().map(|it| it.station.0).collect::<Vec<_>>(), [1, 0]);
+}
+
+#[test]
 fn a_choice_between_equal_stations_holds_from_call_to_call() {
     let stations = vec![station("north", 18.0, 6.0), station("south", 18.0, 2.0)];
     let place = Place::new(&[room(20.0, 8.0)], &[], Description { stations, ..Description::default() });

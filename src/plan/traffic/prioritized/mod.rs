@@ -43,7 +43,7 @@ pub fn plan(
     let (mut queue, mut lookahead) = (Queue::new(fleet, robots), None::<Lookahead>);
     while let Some(batch) = queue.next_batch() {
         batch.iter().for_each(|&robot| _ = fleet.fix_departure(robot));
-        let speculates = queue.hit_rate > WORTH_SPECULATING && problem.roads.classes[0].permit.is_none();
+        let speculates = queue.hit_rate > WORTH_SPECULATING;
         queue.hit_rate += if speculates { 0.0 } else { 0.01 };
         let prepared =
             workers.map(&batch, |searches, &robot| prepare(fleet, lookahead.as_ref(), searches, robot, speculates));
@@ -78,7 +78,7 @@ fn prepare(
     });
     let is_at_anchor = fleet.progress[robot.index()].anchor + 1 == fleet.path(robot).len();
     let limits = Limits { may_push: &|_| true, patience: PATIENCE, deadline: NEVER };
-    let either = kept.as_deref().or(guide.as_deref()).filter(|_| speculates && is_at_anchor);
+    let either = kept.as_deref().or(guide.as_deref()).filter(|it| speculates && is_at_anchor && !it.is_fleeting);
     let trip = either.and_then(|guide| fleet.search(&mut searches.trips, robot, Aim::Task(guide), limits));
     Preparation { guide, trip, work: std::mem::take(&mut searches.trips.work) }
 }

@@ -1,8 +1,6 @@
 //! What driving, waiting and parking cost: the robot's own time, and the delay that it is likely to cause others.
 
-use smallvec::SmallVec;
-
-use crate::geometry::Segment;
+use crate::geometry::{Point, Segment, Vector};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, Direction, Exit, NodeId, Paged, Patch, Signs, TICK, Tick};
 use crate::plan::traffic::problem::Problem;
@@ -14,8 +12,9 @@ use crate::site::Side;
 const ALONG: f32 = 0.8;
 const AGAINST: f32 = 8.0;
 const AGAINST_IN_NARROWS: f32 = 25.0;
-/// This share of a robot counts in the next lane on the side that it keeps to, so oncoming ones pass on the other.
-const OWN_SIDE: f32 = 0.15;
+/// And between so many radii from the straight way, on the side that robots do not keep to.
+const ON_WRONG_SIDE: f32 = 0.06;
+const WRONG_SIDE: [f32; 2] = [0.3, 5.0];
 
 // The other costs are in ticks.
 
@@ -53,7 +52,7 @@ pub const HEAD_OF_QUEUE: Tick = 6;
 const QUEUE_CROWDED: Cost = 25;
 const QUEUE_APART: f64 = 3.2;
 /// Under a horizon the forecast counts only this much, for the same routes would otherwise be avoided all day.
-const RATE_UNDER_HORIZON: f32 = 0.7;
+const RATE_UNDER_HORIZON: f32 = 0.4;
 
 /// What is known of the traffic at a node.
 #[derive(Clone, Copy, Default)]
@@ -167,6 +166,16 @@ impl<'a> Costs<'a> {
         self.side * from.sine(to)
     }
 
+    /// The same as `at`, for a robot that drives the line from `start` along `heading`, whose length is one over its radius.
+    /// Just beside that it keeps to its side, so two that meet there pass as people expect.
+    #[inline(always)]
+    pub fn beside(&self, node: NodeId, (start, heading): (Point, Vector)) -> Congestion {
+        let (congestion, roads) = (self.at(node), &self.problem.roads);
+        let radii = -self.side * heading.perp(&(roads.point(node) - start)) as f32;
+        let is_wrong = (WRONG_SIDE[0]..WRONG_SIDE[1]).contains(&radii);
+        Congestion { mean: congestion.mean + if is_wrong { ON_WRONG_SIDE } else { 0.0 }, ..congestion }
+    }
+
     /// Whether robots that rest stand in the lanes, rather than on spots beside them.
     #[inline]
     pub fn is_sparse(&self) -> bool {
@@ -243,11 +252,10 @@ impl<'a> Costs<'a> {
                 let diameters = (roads.point(near) - roads.point(node)) / (roads.radius(near) + roads.radius(node));
                 (near, 1.0 - diameters.norm_squared() as f32)
             };
-            let heading = Direction::of(way);
-            let beside = roads.exits(node).iter().filter(|exit| self.towards_side(heading, exit.direction) > 0.9);
-            let beside: SmallVec<[_; 2]> = beside.map(|exit| (exit.to, OWN_SIDE)).collect();
-            for (near, closeness) in nodes_near(table, node).map(closeness).chain(beside) {
+            for (near, closeness) in nodes_near(table, node).map(closeness) {
                 let traffic = self.traffic.at(near.index());
+                let pace = |node| roads.classes[roads.class(node).index()].pace as f32;
+                let closeness = if roads.classes.len() == 1 { closeness } else { closeness * pace(node) / pace(near) };
                 traffic.count += closeness * count;
                 traffic.flow = [0, 1].map(|k| traffic.flow[k] + closeness * flow[k]);
             }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::route::Field;
-use crate::plan::roadmap::{NodeId, Paged, Patch, Place, Tick};
+use crate::plan::roadmap::{Exit, NodeId, Paged, Patch, Place, Signs, Tick};
 use crate::plan::traffic::access::Access;
 use crate::plan::traffic::problem::NEVER;
 use crate::plan::traffic::table::Reservations;
@@ -78,6 +78,11 @@ impl Default for Reachability {
 }
 
 impl Reachability {
+    /// It knows nothing of slow edges, passages and capacities.
+    pub fn can_follow(exit: &Exit) -> bool {
+        exit.ticks <= 4 && !exit.signs.any(Signs::NO_STOPPING | Signs::LIMITED)
+    }
+
     /// Takes the field's band. `closed` gives the ticks in which a resting robot keeps this one out of a place.
     pub fn load(
         &mut self,
@@ -102,7 +107,7 @@ impl Reachability {
         self.arcs.clear();
         for (&(_, id), row) in band.iter().zip(0..) {
             let first = self.arcs.len();
-            for exit in table.roads.exits(id) {
+            for exit in table.roads.exits(id).iter().filter(|exit| Self::can_follow(exit)) {
                 let (to, edge) = (self.rows.get(exit.to.index()), table.roads.place(exit.edge));
                 if (to > row || passes > 1) && to != NO_ROW && access.toll(table.roads, id, exit).is_some() {
                     let arc = Arc { to, edge, ticks: exit.ticks.into(), closed: closed(edge) };

@@ -3,6 +3,7 @@
 //! Its result is the heuristic of the search in space and time, and is known only in a band around the best route.
 
 use super::costs::{Congestion, Costs};
+use crate::geometry::{Point, Vector};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{
     Cost, Direction, Exit, NodeId, Paged, Patch, Place, Queue, Roads, Signs, TICK, Tick, UNREACHED,
@@ -82,6 +83,8 @@ struct Context<'a> {
     robot: RobotId,
     /// What a quarter turn costs it.
     bend: f32,
+    /// Its start, and the way from there to its target as `Costs::beside` takes it.
+    line: (Point, Vector),
     /// The robots whose rests do not count: its own, and that of one on the target, which must go in any case.
     absent: [RobotId; 2],
 }
@@ -139,7 +142,9 @@ impl RouteSearch {
         greed: Greed,
     ) -> Option<Field> {
         let absent = [robot, closures.of(target.into()).owner.robot().unwrap_or(robot)];
-        let context = Context { roads, access, closures, visits, costs, robot, bend: costs.bend(robot), absent };
+        let heading = (roads.point(target) - roads.point(start)).try_normalize(0.0).unwrap_or_default();
+        let line = (roads.point(start), heading / roads.radius(start));
+        let context = Context { roads, access, closures, visits, costs, robot, bend: costs.bend(robot), line, absent };
         let estimate = roads.estimator(start, 1.0);
         let tick_at = |node: NodeId| tick + (estimate(node) * costs.slowdown) as Tick / TICK;
         let (labels, work) = self.settle(&context, [start, target], greed, tick_at)?;
@@ -259,7 +264,7 @@ impl Context<'_> {
 
     #[inline(always)]
     fn arrive(&self, node: NodeId) -> Head {
-        Head { node, congestion: self.costs.at(node), closure: self.closure(node.into()) }
+        Head { node, congestion: self.costs.beside(node, self.line), closure: self.closure(node.into()) }
     }
 
     /// The label of the exit's far end, for a robot that drives from there to the head.

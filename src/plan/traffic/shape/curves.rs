@@ -119,7 +119,7 @@ fn fit(
     segments(curve).all(|leg| around.is_open(leg, 1.02)).then_some(())?;
     let corner = path[along.partition_point(|&at| at < (span[0] + span[1]) / 2.0 - SLIVER * around.radius())].point;
     let old = [corner, curve[0], curve[curve.len() - 1]].map(Segment::point);
-    segments(curve).all(|leg| around.keeps_rules(leg, &old, old[0])).then_some(())?;
+    segments(curve).all(|leg| around.keeps_rules(leg, &old, &[])).then_some(())?;
     let (mut fitted, mut next) = (Vec::<Waypoint>::new(), along.partition_point(|&at| at < span[0]).max(1));
     let before = before.max(path[next - 1].time);
     for (index, &point) in curve.iter().enumerate() {

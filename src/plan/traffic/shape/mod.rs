@@ -54,7 +54,7 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32, cut: Mo
         has_wheels.then_some(curves::round_corners as _),
     ];
     for pass in passes.into_iter().flatten() {
-        for batch in robots.chunks(if problem.roads.classes[0].permit.is_some() { 1 } else { BATCH }) {
+        for batch in robots.chunks(BATCH) {
             problem.go_on()?;
             let shaped = workers.map(batch, |(), &robot| {
                 pass(&Surroundings { problem, paths, robot, rules: problem.rules(robot), cut })
@@ -75,13 +75,11 @@ pub fn shape(problem: &Problem, paths: &mut Trajectories, slowdown: f32, cut: Mo
     Ok(())
 }
 
-/// Whether two pieces of paths with no passage come within `reach` of each other at the same time.
+/// Whether two pieces of the paths come within `reach` of each other at the same time. Any passage may.
 fn meet(mut first: &[Waypoint], mut second: &[Waypoint], reach: f64) -> bool {
     while let ([a, b, ..], [c, d, ..]) = (first, second) {
-        if b.time > c.time
-            && d.time > a.time
-            && Segment::new(a.point, b.point).is_within(&Segment::new(c.point, d.point), reach)
-        {
+        let is_near = || Segment::new(a.point, b.point).is_within(&Segment::new(c.point, d.point), reach);
+        if a.time == b.time || c.time == d.time || b.time > c.time && d.time > a.time && is_near() {
             return true;
         }
         (first, second) = if b.time < d.time { (&first[1..], second) } else { (first, &second[1..]) };
@@ -121,15 +119,15 @@ impl Surroundings<'_> {
     }
 
     /// Whether the way touches nothing that the robot is not planned to. Lifts, and zones that bar or hold a robot, must
-    /// be touched by all the `old` ways that it replaces. Those that only cost time need only be near, on the `wider` way.
-    fn keeps_rules(&self, way: Segment, old: &[Segment], wider: Segment) -> bool {
+    /// be touched by all the `old` ways that it replaces. Those that only cost time need only be touched by one of those or the `near` ones.
+    fn keeps_rules(&self, way: Segment, old: &[Segment], near: &[Segment]) -> bool {
         let rules = self.rules;
         let is_strict = |zone: &Zone| zone.keep_out || zone.no_stopping || zone.capacity.is_some();
         let costs =
             |zone: &Zone| zone.max_speed.is_some() || zone.access.is_some() || zone.penalty.is_some_and(|it| it > 1.0);
         let touches = |way: &Segment, id| rules.zones(*way).any(|it| it.0 == id);
         let is_planned = |(id, zone)| {
-            let mut near = old.iter().chain([&wider]);
+            let mut near = old.iter().chain(near);
             if is_strict(zone) {
                 old.iter().all(|it| touches(it, id))
             } else {

@@ -128,11 +128,8 @@ impl Part<'_> {
             let (old, path) = (Piece::of(self.around.robot, &self.path, first + k), &self.path);
             let new =
                 Piece { from: &self.line[k - 1], to: &self.line[k], until: old.until.max(self.end(first + k)), ..old };
-            let wider = Segment::new(
-                path[(first + k).saturating_sub(2)].point,
-                path[(first + k + 1).min(path.len() - 1)].point,
-            );
-            self.around.keeps_rules(new.segment(), &[old.segment()], wider) && self.around.is_free(new)
+            let near = [(first + k - 1).max(1), (first + k + 1).min(path.len() - 1)].map(|k| self.way(k - 1, k));
+            self.around.keeps_rules(new.segment(), &[old.segment()], &near) && self.around.is_free(new)
         };
         let taken = (1..self.line.len()).position(|k| !is_free(k));
         taken.map_or(Ok(()), |piece| Err(Hindrance::Traffic(piece)))

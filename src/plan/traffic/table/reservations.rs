@@ -11,7 +11,7 @@ use super::visits::Visits;
 use crate::geometry::Segment;
 use crate::plan::RobotId;
 use crate::plan::cache::fetch;
-use crate::plan::roadmap::{LONGEST_EDGE, NodeId, Paged, Patch, Place, Roads, Tick};
+use crate::plan::roadmap::{Exit, LONGEST_EDGE, NodeId, Paged, Patch, Place, Roads, Signs, Tick};
 use crate::plan::traffic::problem::{NEVER, Problem};
 
 const WORD: Tick = u64::BITS;
@@ -123,7 +123,8 @@ impl<'a> Reservations<'a> {
         }
     }
 
-    /// Whether no other robot's piece is in the way of a path with no passage, or comes to where it ends.
+    /// Whether no other robot's piece is in the way of a path, or comes to where it ends. One with a passage, or that
+    /// enters a zone with a capacity, never counts as free.
     pub fn is_free(&self, from: &Waypoint, tail: &[Waypoint]) -> bool {
         let mut from = from;
         let is_free = |place: Place, ticks: Range<Tick>| match ticks.len() as Tick {
@@ -131,7 +132,12 @@ impl<'a> Reservations<'a> {
             _ => self.next_taken(place, ticks.start) >= ticks.end,
         };
         for to in tail {
-            if !self.places(from, to).into_iter().all(|it| is_free(it, from.tick()..to.tick())) {
+            let is_limited = |exit: &Exit| exit.signs.any(Signs::LIMITED);
+            let needs_care = !self.roads.is_plain() && self.roads.exit(from.node, to.node).is_some_and(is_limited);
+            if needs_care
+                || to.time == from.time
+                || !self.places(from, to).into_iter().all(|it| is_free(it, from.tick()..to.tick()))
+            {
                 return false;
             }
             from = to;

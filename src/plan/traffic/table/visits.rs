@@ -61,7 +61,7 @@ impl Visits {
 
     /// Replaces the visits of the robot's path. Unless it `rests`, it vanishes where that ends.
     pub fn set(&mut self, rules: Rules, robot: RobotId, path: &[Waypoint], rests: bool) {
-        if rules.class.permit.is_none() {
+        if !rules.class.permit.is_some_and(|permit| permit.meets_limits) {
             return;
         }
         let visit = |begin, since| move |limited| (limited, Visit { robot, ticks: begin..NEVER, since });

@@ -13,6 +13,7 @@ use states::{State, StateId, Step};
 
 use super::costs::Costs;
 use super::query::{Ending, Leg, Query, Trip};
+use super::reachability::Reachability;
 use crate::plan::roadmap::{Cost, EdgeId, NodeId, TICK, Tick, UNREACHED};
 use crate::plan::traffic::problem::{NEVER, Problem};
 use crate::plan::traffic::table::{Arrival, Owner, Reservations, Waypoint, moment};
@@ -57,11 +58,10 @@ pub struct TripSearch {
 impl TripSearch {
     /// The robot must be lifted from the table, or else rest at `from`.
     pub fn trip(&mut self, problem: &Problem, (table, costs): (&Reservations, &Costs), query: &Query) -> Option<Trip> {
-        let class = problem.rules(query.robot).class;
+        let is_plain = |ends: &[NodeId]| table.roads.exit(ends[0], ends[1]).is_some_and(Reachability::can_follow);
         let mut may_prune = matches!(query.legs, [Leg { dwell: None, .. }])
             && !matches!(query.ending, Ending::InQueue(_))
-            && class.permit.is_none()
-            && class.pace <= 1.0;
+            && (table.roads.is_plain() || query.legs[0].field.route.windows(2).all(is_plain));
         loop {
             let mut run = begin(&mut self.space, problem, (table, costs), query);
             let prune_at = if may_prune { prune_after(&run) } else { usize::MAX };
