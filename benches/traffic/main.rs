@@ -2,16 +2,17 @@
 //!
 //! `cargo bench --bench traffic -- [CASE ...] [FLOOR.map TRIPS.scen] [EFFORT ...] [ROBOTS ...] [stages]`
 //!
-//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd`, `day`, `hour` and `mechanisms`. With none named
-//! and no files, all run. Efforts (`fast`, `standard`, `thorough`) and numbers of robots replace each case's own. Only
-//! the time and the memory depend on the machine. Memory is the server's, and is read from Linux's /proc. With `stages`,
-//! each plan's and each day's row is followed by where the server's time went.
+//! The cases are `aisles`, `rooms`, `wheels`, `trip`, `job`, `crowd`, `day`, `mixed`, `rules`, `hour` and `mechanisms`.
+//! With none named and no files, all run. Efforts (`fast`, `standard`, `thorough`) and numbers of robots replace each
+//! case's own. Only the time and the memory depend on the machine. Memory is the server's, and is read from Linux's
+//! /proc. With `stages`, each plan's and each day's row is followed by where the server's time went.
 
 #[path = "../../tests/common/mod.rs"]
 pub mod common;
 mod floors;
 mod mechanisms;
 mod shift;
+mod sites;
 
 use std::collections::HashSet;
 use std::fs;
@@ -24,7 +25,8 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use serde_json::Value;
 
-const CASES: [&str; 9] = ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day", "hour", "mechanisms"];
+const CASES: [&str; 11] =
+    ["aisles", "rooms", "wheels", "trip", "job", "crowd", "day", "mixed", "rules", "hour", "mechanisms"];
 const EFFORTS: [&str; 3] = ["fast", "standard", "thorough"];
 const STAGES: [&str; 8] =
     ["checks", "continuation", "roadmap", "first_plan", "revision", "shaping", "schedule", "proof"];
@@ -77,6 +79,8 @@ async fn main() {
             "trip" => bench.trip().await,
             "job" => bench.job().await,
             "crowd" => bench.crowd(),
+            "mixed" => sites::mixed(&bench),
+            "rules" => sites::rules(&bench).await,
             "hour" => shift::hour(&bench),
             "mechanisms" => mechanisms::compare(&bench),
             _ => bench.day(),
@@ -195,21 +199,23 @@ impl Bench {
         }
     }
 
-    /// Five minutes of endless stops, planned anew every 5 s.
+    /// Five minutes of endless stops, planned anew every 5 s; or half a minute, with more than 2,000 robots.
     fn day(&self) {
         heads(
             "| robots | effort | stops a second | longest wait, s | call: mean, s | 95%, s | longest, s | memory, MiB \
              | a call adds, MiB |",
         );
         let mut site = Site::new("warehouse", self.file("floor.map", &large_warehouse().map()), &ON_LARGE_GRID);
-        for robots in self.sizes(&[2000]) {
+        for robots in self.sizes(&[2000, 10_000]) {
             for effort in self.efforts(&["standard"]) {
                 site.service.restart(&[]);
                 let simulate = ["simulate", "--graph", &site.graph_id, "--plan-effort", effort, "--fleet"];
                 // The first call builds the floor's roadmap, which all later ones share.
                 run(&site.service, &[&simulate[..], &["1", "--duration", "1"]].concat());
                 let held = site.reset_peak();
-                let day = &run(&site.service, &[&simulate[..], &[&robots]].concat())["days"][0];
+                let duration = if robots.parse::<u32>().unwrap() > 2000 { "30" } else { "300" };
+                let length = ["--duration", duration, "--warm-up", "0", "--seeds", "1"];
+                let day = &run(&site.service, &[&simulate[..], &[&robots], &length].concat())["days"][0];
                 let [mean, p95, max] = ["mean", "p95", "max"].map(|key| number(&day["call_seconds"][key]));
                 let (rate, wait) = (number(&day["stops_per_hour"]) / 3600.0, number(&day["longest_wait"]));
                 let added = site.peak() - held;

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::network::{Direction, EdgeId, Exit, NodeId, Signs, TICK, TICK_RADII};
-use crate::geometry::{Radius, Segment, Vector};
+use crate::geometry::{Point, Radius, Segment, Vector};
 use crate::site::{Landing, LiftId, Site, TypeId, Zone, ZoneId};
 
 /// A way may lead this many radii against an arrow, which is rounding.
@@ -94,6 +94,12 @@ impl<'a> Rules<'a> {
         let zones = self.zones(way).filter(|(_, zone)| zone.capacity.is_some()).map(|(id, _)| Limited::Zone(id));
         let lifts = self.site.lifts_touching(way, self.class.radius);
         zones.chain(lifts.into_iter().map(Limited::Lift)).collect()
+    }
+
+    /// Whether a zone may bar some of the ways that lead from the point, up to `reach` long.
+    pub fn bars_near(self, p: Point, reach: f64) -> bool {
+        let mut zones = self.zones_within(Segment::point(p), reach + self.class.radius);
+        zones.any(|(_, zone)| zone.keep_out || zone.direction.is_some())
     }
 
     /// A zone whose arrow the way goes against.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::builder::{Builder, PITCH};
-use super::class::ClassId;
+use super::class::{ClassId, Rules};
 use super::indexed::Roadmap;
 use super::network::{NodeId, z_order};
 use super::overlay::Roads;
@@ -150,10 +150,11 @@ impl<'a> Positions<'a> {
             reach,
         );
         // Where there is room all round, the nearest in each quarter will do.
-        let mut kept: SmallVec<[Vector; 8]> = SmallVec::new();
+        let rules = Rules { site: self.site, class: &self.roadmap.classes[self.builder.class.index()] };
+        let (mut kept, needs_all) = (SmallVec::<[Vector; 8]>::new(), rules.bars_near(p, reach));
         seen.retain(|other| {
             let way = (self.builder.point(*other) - p).normalize();
-            kept.iter().all(|it| it.dot(&way) < SPREAD).then(|| kept.push(way)).is_some()
+            needs_all || kept.iter().all(|it| it.dot(&way) < SPREAD).then(|| kept.push(way)).is_some()
         });
         seen.iter().for_each(|&other| self.builder.edge(node, other));
         if seen.iter().any(|other| other.index() < self.roadmap.network.points.len()) {

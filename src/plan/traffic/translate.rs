@@ -8,7 +8,7 @@ use super::access::Access;
 use super::classes::Classes;
 use super::committed::{Committed, Leg};
 use super::continuation::{self, Floor, Resumed};
-use super::policy::{Mechanism, Policy, SMALL_FLEET};
+use super::policy::{Mechanism, Policy};
 use super::problem::{Goal, Horizon, Problem, Task};
 use super::stations::{self, Lane};
 use super::table::{Arrival, Waypoint};

@@ -31,6 +31,16 @@ fn the_far_door_is_taken_if_the_near_one_is_slow_dear_or_one_way() {
 }
 
 #[test]
+fn every_position_in_a_one_way_aisle_can_be_reached_and_left() {
+    let aisle = Zone { direction: Some(Radians(0.0)), ..zone("aisle", [2.0, 0.0, 8.0, 2.2]) };
+    let place = Place::zoned(room(10.0, 2.2), [aisle]);
+    for (x, y) in (0..12).flat_map(|x| (0..14).map(move |y| (5.0 + 0.045 * f64::from(x), 0.3 + 0.06 * f64::from(y)))) {
+        let robot = Robot { goal: Some(at(9.0, 1.0)), ..visiting(at(1.0, 1.0), &[at(x, y)], 0.0) };
+        assert!(place.solve([robot]).1.duration.0 < 10.0, "({x}, {y})");
+    }
+}
+
+#[test]
 fn a_preferred_lane_is_worth_a_detour() {
     let place = Place::zoned(room(20.0, 6.0), [Zone { penalty: Some(0.3), ..zone("lane", [2.0, 4.0, 18.0, 5.0]) }]);
     let (moves, _) = place.solve([trip(0, at(1.0, 2.0), at(19.0, 2.0))]);
