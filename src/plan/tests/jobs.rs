@@ -36,7 +36,11 @@ fn robots_queue_apart_and_away_from_a_station_and_keep_their_places() {
         robot.start = end(k).map_or(robot.start, End::Position);
     }
     request.robots[0].start = End::Position(station);
-    assert_eq!(movers(&solve(&planner, request.clone()).unwrap().0), HashSet::from([0]));
+    let (again, _) = solve(&planner, request.clone()).unwrap();
+    // Only the head of the queue may move up, into the line.
+    assert!(movers(&again).is_subset(&HashSet::from([0, 4])), "{:?}", movers(&again));
+    let last = legs(&again).filter(|leg| leg.0 == 4).last();
+    assert!(last.is_none_or(|(_, leg)| (leg.b - station).norm() < 2.5), "{last:?}");
     request.robots.remove(0);
     assert_eq!(served(&solve(&planner, request).unwrap().0), [0]);
 }

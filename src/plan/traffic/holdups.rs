@@ -141,7 +141,9 @@ pub fn holdups(
         let ahead =
             ahead.map(|piece| passing(problem, paths, robot, piece.segment(), path[wait - 1].time..piece.until));
         let (station, blockers) = ahead.into_iter().find(|(_, all)| !all.is_empty()).unwrap_or_default();
-        let station = station.filter(|&it| it == problem.roads.point(target));
+        let first_stop = |&other: &RobotId| problem.task(other).stops.first().map(|it| problem.roads.point(it.0));
+        let mut wanted = station.into_iter().chain(blockers.iter().filter_map(first_stop));
+        let station = wanted.find(|&it| it == problem.roads.point(target));
         let reason = if station.is_some() { HoldupReason::Queue } else { HoldupReason::Traffic };
         Some(Holdup { robot, reason, blockers, resource: station.map(name).unwrap_or_default() })
     };

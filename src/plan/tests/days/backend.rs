@@ -5,6 +5,8 @@ use crate::site::{LevelId, Site};
 
 /// Moves that begin within so many seconds of a call are committed.
 const LATENCY: f64 = 1.0;
+/// A robot this many metres from its goal gets no move there.
+const ARRIVED: f64 = 1e-6;
 
 /// Whether the continuation is handed back.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,7 +74,11 @@ impl<'a> Backend<'a> {
 
     /// Calls until all jobs are done. Fails with what is left if that takes longer than `limit`.
     pub fn finish(&mut self, period: Option<f64>, limit: f64) -> Result<(), String> {
-        let is_done = |robot: &Robot| robot.stops.is_empty() && robot.goal.is_none_or(|goal| goal == robot.start);
+        let is_at = |robot: &Robot, goal: End| match (robot.start, goal) {
+            (End::Position(p), End::Position(q)) => (p - q).norm() < ARRIVED,
+            (start, goal) => start == goal,
+        };
+        let is_done = |robot: &Robot| robot.stops.is_empty() && robot.goal.is_none_or(|goal| is_at(robot, goal));
         while !(self.request.committed.is_empty() && self.request.robots.iter().all(is_done)) {
             let before = self.now;
             self.call(period).map_err(|error| format!("refused after {before:.1} s: {error}"))?;

@@ -51,5 +51,9 @@ fn to_slots(setting: &Setting, points: &[Point], may_stay: &[bool]) -> Result<Ph
         (robot, Segment::new(path[k - 1].point, path[k].point))
     };
     let ends: Vec<_> = paths.iter().map(|path| path[path.len() - 1].point).collect();
-    Ok(Phase { drives: pieces_in_order(&paths).map(drive).collect(), slots: slots_at(&ends) })
+    let slots = slots_at(&ends);
+    if let Some(robot) = slots.iter().zip(may_stay).position(|(slot, &may_stay)| slot.is_none() && !may_stay) {
+        return Err(Obstacle::Stuck(RobotId(robot as u32), None));
+    }
+    Ok(Phase { drives: pieces_in_order(&paths).map(drive).collect(), slots })
 }
