@@ -17,7 +17,7 @@ const TAIL: usize = 8;
 /// Thorough effort buys this many times as much, and fast effort one part in so many for a small fleet or a horizon.
 const THOROUGH: usize = 20;
 const FAST: usize = 8;
-const LEAST_GAIN: f64 = 0.0;
+const LEAST_GAIN: f64 = 0.003;
 /// A fleet of up to this many is planned again this often, in random orders, while the budget lasts.
 const SMALL_FLEET: usize = 12;
 const RESTARTS: usize = 24;

@@ -104,6 +104,14 @@ async fn each_robot_gets_a_station_of_its_own_and_the_summary_says_which() {
     assert_eq!(plan.header.goals, [11.0, 9.0].map(|x| point((x, 5.6)).unwrap()));
     assert_eq!(chosen(plan), ["0 None c2", "1 None c1"]);
 
+    // The first robot could have either, and the second only one.
+    let narrower = changed(&request, |r| {
+        site(r).stations[0].groups.push("fast".into());
+        r.robots[0].start = at((9.0, 3.0));
+        r.robots[1].goal = group("fast");
+    });
+    assert_eq!(chosen(solve(&client, narrower).await.unwrap()), ["0 None c2", "1 None c1"]);
+
     let cart =
         proto::Robot { stops: vec![visit(group("chargers"))], ..of_type("cart", at((11.0, 3.0)), at((11.0, 1.0))) };
     assert_eq!(chosen(solve(&client, Request { robots: vec![cart], ..request }).await.unwrap()), ["0 Some(0) c2"]);
