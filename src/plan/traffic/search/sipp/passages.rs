@@ -24,6 +24,8 @@ const MOST_NODES: usize = 2_000;
 /// What a node that lies off the route counts as from its target.
 const OFF_THE_ROUTE: Cost = UNREACHED / 4;
 
+type InTheWay = SmallVec<[(RobotId, Closure); 2]>;
+
 #[inline(always)]
 pub fn needs_care(exit: &Exit) -> bool {
     exit.signs.any(Signs::NO_STOPPING | Signs::LIMITED) || exit.ticks > MOST_TICKS
@@ -88,7 +90,7 @@ impl Run<'_> {
         from: NodeId,
         passage: &Passage,
         mut starts: std::ops::Range<Tick>,
-    ) -> Option<(Tick, SmallVec<[(RobotId, Closure); 2]>)> {
+    ) -> Option<(Tick, InTheWay)> {
         let (table, roads) = (self.table, self.table.roads);
         let ticks: Tick = passage.iter().map(|exit| Tick::from(exit.ticks)).sum();
         let mut places = SmallVec::<[Place; 16]>::from_slice(&[from.into()]);
