@@ -4,6 +4,7 @@ mod client;
 mod commands;
 mod console;
 mod failure;
+mod fence;
 mod floor;
 mod graph_source;
 mod holdups;

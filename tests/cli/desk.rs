@@ -16,8 +16,10 @@ impl Desk {
     /// It starts with a copy of the examples.
     pub fn new() -> Self {
         let desk = Self(tempfile::tempdir().unwrap());
-        for name in ["room.wkt", "warehouse.wkt", "robots.csv", "stations.csv"] {
-            fs::copy(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(name), desk.path(name)).unwrap();
+        for example in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap().flatten() {
+            if example.path().is_file() {
+                fs::copy(example.path(), desk.0.path().join(example.file_name())).unwrap();
+            }
         }
         desk
     }

@@ -9,5 +9,6 @@ mod outputs;
 mod plans;
 mod proxy;
 mod remote;
+mod sites;
 mod sizing;
 mod store;

@@ -71,6 +71,43 @@ fn plans_of_version_1_verify_and_convert_unchanged() {
     desk.fails("verify old.jsonl --max-acceleration 1", 7, "lacks a finite heading");
 }
 
+/// The releases that added each version wrote these files. They are never made again.
+#[test]
+fn plans_of_versions_2_and_3_verify_and_convert_unchanged() {
+    let desk = Desk::new();
+    desk.write("rooms.wkt", include_str!("../fixtures/two-rooms.wkt"));
+    desk.write("annex.building.yaml", include_str!("../fixtures/annex.building.yaml"));
+    for (lines, table, setting) in [
+        (
+            include_str!("../fixtures/plan-v2.jsonl"),
+            include_str!("../fixtures/plan-v2.csv"),
+            "--floor rooms.wkt -r 0.3",
+        ),
+        (
+            include_str!("../fixtures/plan-v3.jsonl"),
+            include_str!("../fixtures/plan-v3.csv"),
+            "--site annex.building.yaml",
+        ),
+    ] {
+        desk.write("old.jsonl", lines);
+        desk.run("export --plan old.jsonl -o new.csv -o new.jsonl");
+        assert_eq!([desk.read("new.jsonl"), desk.read("new.csv")], [lines, table]);
+        assert_eq!(desk.json(&format!("verify new.csv {setting}"))["moves"], desk.json("verify old.jsonl")["moves"]);
+    }
+    let lines = desk.read("old.jsonl");
+    for (from, to, exit_code, expected) in [
+        (r#""version":3"#, r#""version":4"#, 2, "a newer triloop"),
+        (r#""acquires":["goods"]"#, r#""acquires":["stairs"]"#, 2, "is no door or lift of the site"),
+        (r#""acquires":["goods"],"#, "", 7, "goods"),
+        (r#""goal_level":1"#, r#""goal_level":9"#, 7, "level"),
+        (r#""robot_type":"cart""#, r#""robot_type":"tug""#, 2, "is not among `robot_types`"),
+    ] {
+        assert!(lines.contains(from), "{from}");
+        desk.write("changed.jsonl", lines.replace(from, to));
+        desk.fails("verify changed.jsonl", exit_code, expected);
+    }
+}
+
 #[test]
 fn verify_proves_the_limits_that_a_file_carries() {
     let desk = Desk::new();

@@ -17,7 +17,6 @@ pub enum Format {
     Dxf,
     Geojson,
     Rmf,
-    /// A site file, which names its floors.
     Site,
 }
 

@@ -1,7 +1,6 @@
 //! A fleet and its stations, from a file or at random.
 
 mod csv_file;
-mod fence;
 mod fields;
 mod fleet;
 mod free_space;
@@ -21,6 +20,7 @@ pub use free_space::FreeSpace;
 use rand::SeedableRng;
 use rand::seq::index::sample;
 
+use super::fence;
 use super::input::{self, fault_in};
 use crate::geometry::{Point, Seconds};
 use crate::service::proto::{self, place};

@@ -8,6 +8,7 @@ use clap::{Args, FromArgMatches, ValueEnum};
 use super::draft::{Draft, MaskScale, MaskUnit};
 use super::entries;
 use super::values::{self, check_keys, named, optional, parsed, several, whole};
+use crate::cli::fence::unfenced;
 use crate::cli::floor::FloorOptions;
 use crate::cli::graph_source::{Effort, Embedder};
 use crate::cli::input::{self, fault_in, not_negative, positive};
@@ -37,6 +38,7 @@ const SECTIONS: [&str; 13] = [
 /// Fills the draft. Returns the document, whose `jobs` others read.
 pub fn read(path: &Path, data: &[u8], draft: &mut Draft) -> Result<Document> {
     let text = decode_text(data).map_err(|error| fault_in(path, error))?;
+    let text = unfenced(&text).map_err(|fault| fault_in(path, fault))?;
     let mut read = || {
         let document = Document::read(&text)?;
         File { path, draft }.read(document.root())?;

@@ -158,8 +158,8 @@ impl SiteSource {
 
     /// Embeds each level, or finds its stored graph.
     pub async fn obtain(&self, client: &mut Client, console: Console) -> Result<ObtainedSite<'_>> {
-        self.check_radius()?;
         self.warn(false, console, &mut json!({}));
+        self.check_radius()?;
         let mut levels = Vec::new();
         for graph in &self.graphs {
             levels.push(graph.obtain(client, console).await?);
@@ -169,8 +169,8 @@ impl SiteSource {
 
     /// That of the level of this name, which a site of one level may leave out.
     pub fn into_graph(mut self, level: Option<&str>, console: Console) -> Result<GraphSource> {
-        self.check_radius()?;
         self.warn(false, console, &mut json!({}));
+        self.check_radius()?;
         match self.levels_named(level)?[..] {
             [level] => Ok(self.graphs.swap_remove(level.index())),
             _ => Err(bad_input("the site has several levels, and the file holds one; choose it with --level")),

@@ -13,7 +13,7 @@ struct Rule {
     applies: fn(&Zone) -> bool,
 }
 
-/// A zone is filled in the colour of its first rule, and edged in that of its last.
+/// A zone is filled in the colour of its first rule, and edged in that of its last unless it is all edge.
 const RULES: [Rule; 8] = [
     Rule { words: "keep out", colour: "#d1242f", applies: |zone| zone.keep_out },
     Rule { words: "door", colour: "#8a5a2b", applies: |zone| zone.access_seconds.is_some() },
@@ -87,7 +87,11 @@ impl Pen<'_> {
         for zone in site.zones.iter().filter(|zone| is_here(&zone.level)) {
             let (area, colours) =
                 (self.placed(&zone.area), RULES.iter().filter(|rule| (rule.applies)(zone)).map(|rule| rule.colour));
-            let (fill, edge) = (colours.clone().next().unwrap_or(PLAIN), colours.last().unwrap_or(PLAIN));
+            let (fill, is_thin) = (colours.clone().next().unwrap_or(PLAIN), is_thin(&area));
+            let edge = colours.last().filter(|_| !is_thin).unwrap_or(fill);
+            if is_thin {
+                labels.avoid(middle(&area), DOT);
+            }
             let arrows = zone.direction.map(|direction| arrows(&area, direction)).unwrap_or_default();
             svg += &titled("zone", &zone_words(zone), &(shape(&area, &paint(fill, edge)) + &arrows));
             names.push((zone_words(zone), middle(&area), fill));
@@ -187,6 +191,11 @@ fn arrows(area: &Polygon, direction: Radians) -> String {
     let arrow = |at| format!(r#"<path {} d="{ARROW}"/>"#, pose(at, direction));
     let arrows: String = spread(min.y, max.y).flat_map(row).map(arrow).collect();
     format!(r#"<g class="arrows" fill="none" stroke="{ONE_WAY}" stroke-width="1.6">{arrows}</g>"#)
+}
+
+/// Whether a label on it would hide it, as it would a door.
+fn is_thin(area: &Polygon) -> bool {
+    area.area() < DOT * area.edges().map(|edge| edge.length()).sum::<f64>()
 }
 
 /// A point well inside it, even if it is not convex.

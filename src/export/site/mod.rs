@@ -11,9 +11,11 @@ use super::{lettering, png};
 use crate::geometry::{Bounds, Point, Region, rounded};
 use crate::site::{Description, LevelId};
 
-/// In pixels: the most that one level's floor takes, and that all levels take together before they shrink.
+/// In pixels: what one level's floor usually takes, and the most that all levels take together.
 const PANEL: [f64; 2] = [1300.0, 1000.0];
-const ALL_PANELS: f64 = 16e6;
+const ALL_PANELS: f64 = 12e6;
+/// A large floor gets a larger panel, so that its doors show.
+const FEWEST_PIXELS_A_METRE: f64 = 12.0;
 /// Around a floor, for its axes and its name: left, top, right and bottom.
 const MARGINS: [f64; 4] = [76.0, 44.0, 28.0, 32.0];
 /// Between a floor and its axes.
@@ -35,8 +37,9 @@ pub fn png(site: &Description, floors: &[Region], shown: &[LevelId]) -> Vec<u8> 
 fn draw(site: &Description, floors: &[Region], shown: &[LevelId], has_fonts: bool) -> String {
     let largest =
         shown.iter().map(|level| floors[level.index()].bounds().size()).reduce(|a, b| a.sup(&b)).unwrap_or_default();
-    let shrink = (ALL_PANELS / (shown.len() as f64 * PANEL[0] * PANEL[1])).sqrt().min(1.0);
-    let scale = shrink * (PANEL[0] / largest.x).min(PANEL[1] / largest.y);
+    let fitted = (PANEL[0] / largest.x).min(PANEL[1] / largest.y);
+    let growth = (ALL_PANELS / (shown.len() as f64 * PANEL[0] * PANEL[1])).sqrt();
+    let scale = fitted * (FEWEST_PIXELS_A_METRE / fitted).max(1.0).min(growth);
     let [left, top, right, bottom] = MARGINS;
     let cell =
         [largest.x * scale + left + right, largest.y * scale + top + bottom].map(|side| (side + 2.0 * PADDING).ceil());
@@ -50,7 +53,7 @@ fn draw(site: &Description, floors: &[Region], shown: &[LevelId], has_fonts: boo
     };
     let panels: String = shown.iter().enumerate().map(panel).collect();
     let width = (columns as f64 * cell[0]).max(NARROWEST_KEY + left + right);
-    let wall = (format!(r#"<rect width="14" height="14" fill="{WALL}"/>"#), "no floor".to_owned());
+    let wall = (format!(r#"<rect width="14" height="14" fill="{WALL}"/>"#), "wall".to_owned());
     let entry = |(symbol, words)| (format!(r#"<g transform="translate(0 -12)">{symbol}</g>"#), 14.0, words);
     let entries =
         [wall].into_iter().chain(key(site)).map(entry).chain([(String::new(), 0.0, "axes in metres".to_owned())]);

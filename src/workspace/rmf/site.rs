@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::building::{Building, Parameters};
 use super::lanes::{self, Lane};
 use super::{Storey, parse, stations};
-use crate::geometry::{Radians, Seconds, Walls};
+use crate::geometry::{Radians, Seconds, Segment, Walls};
 use crate::site::Description;
 use crate::site::description::{Landing, Level, Lift, Zone};
 use crate::workspace::ReadErrorKind::{BadOption, NoFreeSpace};
-use crate::workspace::area::{Area, place};
+use crate::workspace::area::{Area, HAIRLINE, place};
 use crate::workspace::limits::Reading;
 use crate::workspace::text::quoted;
 use crate::workspace::warning::WarningCode::{NotImported, Renamed, RuleAdapted};
@@ -44,7 +44,7 @@ pub fn read(source: &RmfSite, reading: &mut Reading) -> Result<Description, Read
             source.graphs.is_empty() || source.graphs.iter().any(|&graph| f64::from(graph) == lane.graph)
         });
         site.levels.push(Level { name: storey.level.name.into(), graph_id: String::new() });
-        site.zones.extend(doors(storey, wall_width, reading)?);
+        site.zones.extend(doors(storey, floor, wall_width, reading)?);
         site.zones.extend(lanes::zones(storey, &lanes, lane_width, &mut mutex_levels, reading)?);
         stations::add(storey, floor, &lanes, &mut site, reading)?;
         if !storey.level.node.list("human_lanes")?.is_empty() {
@@ -138,12 +138,18 @@ fn lifts(storeys: &[Storey], floors: &[Walls], reading: &mut Reading) -> Result<
 }
 
 /// Each is as thick as the wall that it stands in.
-fn doors(storey: &Storey, wall_width: f64, reading: &mut Reading) -> Result<Vec<Zone>, ReadError> {
+fn doors(storey: &Storey, floor: &Walls, wall_width: f64, reading: &mut Reading) -> Result<Vec<Zone>, ReadError> {
     let mut zones = Vec::new();
     for door in storey.level.node.list("doors")? {
         reading.count_vertices(4)?;
         let ([a, b], name) = (storey.vertices.ends(door)?, Parameters::of_edge(door).text("name")?);
         let name = if name.is_empty() { format!("{} door {}", storey.level.name, zones.len()) } else { name.into() };
+        if !floor.contains(a) && floor.is_clear(Segment::new(a, b), HAIRLINE) {
+            let message =
+                || format!("door {}, at {}, was left out, since no floor runs through it", quoted(&name), place(a));
+            reading.warnings.add_about(NotImported, "doors", message);
+            continue;
+        }
         reading.warnings.add_about(RuleAdapted, "doors", || {
             format!("door {} takes 4 s to open, and nobody waits in it; its swing is not kept clear", quoted(&name))
         });

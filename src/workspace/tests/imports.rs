@@ -92,6 +92,11 @@ fn doors_and_the_rules_of_lanes_become_zones() {
     assert_eq!((corners(&gate.area), gate.capacity), ([3.5, 2.5, 7.0, 5.5], Some(1)));
     assert!((gate.area.area() - 3.0).abs() < 0.02 && threshold.no_stopping);
 
+    let (site, warnings) = imported(&building(ANNEX.replace("doors: [[5, 6,", "doors: [[0, 1,")));
+    assert!(
+        site.zones.iter().all(|zone| zone.access_seconds.is_none()) && warnings.contains("no floor runs through it")
+    );
+
     // Without the other fleet's lane back, a second lane is one-way.
     let own = RmfSite { data: ANNEX.into(), graphs: vec![0], lane_width: Some(Metres(2.0)), wall_width: None };
     let (site, _) = imported(&Import::RmfBuilding(own));

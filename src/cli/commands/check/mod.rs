@@ -25,6 +25,9 @@ Examples:
 It asks the planner for trips of one robot of each type. A station that only some types can use gets a note.
 The exit code is 3 if there is a fault.";
 
+/// Of those that are printed as text. A type that is kept out of an aisle gets one for each station in it.
+const MOST_NOTES: usize = 3;
+
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -68,11 +71,15 @@ pub async fn run(args: Args) -> Result<()> {
     let faults = findings.iter().filter(|finding| finding.is_fault).count();
     report.lines.push(format!("open      {open_area:.1} m² lie outside the zones that keep all robots out"));
     let mut entries = Vec::new();
+    let unprinted = findings.len().saturating_sub(faults + MOST_NOTES);
     for Finding { is_fault, code, entry: (list, index), message } in findings {
         let (kind, origin) = (if is_fault { "fault" } else { "note" }, source.origin(list, index));
-        report.lines.push(format!("{kind:10}{origin}: {message} [{code}]"));
+        report
+            .lines
+            .extend((entries.len() < faults + MOST_NOTES).then(|| format!("{kind:10}{origin}: {message} [{code}]")));
         entries.push(json!({ "fault": is_fault, "code": code, "origin": origin, "message": message }));
     }
+    report.lines.extend((unprinted > 0).then(|| format!("note      and {unprinted} more, which --json lists")));
     report.lines.push(format!(
         "checked   and found {}",
         if faults == 0 { "no fault".into() } else { counted(faults as u64, "fault") }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-/// Lines keep their numbers. Text outside the fence is refused, since robots there would be lost.
+/// Lines keep their numbers. Text outside the fence is refused, since robots or rules there would be lost.
 pub fn unfenced(text: &str) -> Result<Cow<'_, str>, String> {
     let is_fence = |line: &str| ["```", "~~~"].iter().any(|fence| line.trim_start().starts_with(fence));
     let is_language = |line: &str| line.trim().trim_start_matches(['`', '~', ' ']).chars().all(char::is_alphanumeric);
@@ -17,7 +17,7 @@ pub fn unfenced(text: &str) -> Result<Cow<'_, str>, String> {
     })?;
     let is_outside = |index: usize| index < opening || index > opening + length + 1;
     if let Some((index, _)) = lines().enumerate().find(|(index, line)| is_outside(*index) && !line.trim().is_empty()) {
-        return Err(format!("line {}: it lies outside the code fence; keep only the JSON or the table", index + 1));
+        return Err(format!("line {}: it lies outside the code fence; keep only what is inside it", index + 1));
     }
     Ok(std::iter::repeat_n("\n", opening + 1).chain(lines().skip(opening + 1).take(length)).collect())
 }
