@@ -3,7 +3,6 @@
 levels:
   ground: clinic-ground.wkt
   wards: clinic-wards.wkt
-effort: lattice
 
 robot_types:
   courier: {radius: 0.3, max_speed: 1.2}

@@ -2,7 +2,6 @@
 #   triloop check examples/warehouse.site.yaml
 #   triloop export examples/warehouse.site.yaml --out site.png
 floor: warehouse.wkt
-effort: lattice
 
 robot_types:
   carrier: {radius: 0.3, max_speed: 1.5, max_acceleration: 1, max_turn_rate: 1.5, max_reverse_speed: 0.5}

@@ -34,7 +34,7 @@ pub struct Embedder {
     /// Added to the radius; at 0, robots may touch [default: 0]
     #[arg(long, value_name = "METRES", value_parser = not_negative, allow_negative_numbers = true, requires = "floor")]
     pub clearance: Option<f64>,
-    /// How hard to work for more slots [default: standard]
+    /// How hard to work for more slots [default: standard, and lattice for a site file or a building]
     #[arg(long, ignore_case = true, requires = "floor")]
     pub effort: Option<Effort>,
 }

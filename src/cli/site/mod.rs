@@ -20,7 +20,7 @@ use super::client::Client;
 use super::console::{Console, counted};
 use super::failure::{Exit, Failure, bad_input};
 use super::floor::{Floor, FloorOptions};
-use super::graph_source::{Embedder, GraphSource, add_warning};
+use super::graph_source::{Effort, Embedder, GraphSource, add_warning};
 use super::input::fault_in;
 use crate::geometry::{Radius, Region, Speed};
 use crate::service::proto;
@@ -63,6 +63,9 @@ impl SiteSource {
                 .filter(|radius| **radius > 0.0)
                 .for_each(|radius| *radius = format!("{:.13e}", *radius + clearance).parse().unwrap_or(f64::NAN));
         }
+        // More slots would take far longer, and the planners that go from slot to slot take no site.
+        embedder.effort =
+            embedder.effort.or((document.is_some() || !site.levels.is_empty()).then_some(Effort::Lattice));
         let graphs = match &site.levels[..] {
             _ if !floors.is_empty() => {
                 floors.iter().map(|it| GraphSource::Floor(embedder.embedding(it.clone()).into())).collect()
