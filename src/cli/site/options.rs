@@ -75,7 +75,7 @@ impl SiteOptions {
         for new in robot_type {
             match draft.robot_types.iter_mut().find(|kind| kind.name == new.name) {
                 Some(kind) => {
-                    let [given, old] = [new, kind].map(|kind| limits_of(kind));
+                    let [given, old] = [new, kind].map(limits_of);
                     *kind = with_limits(
                         &new.name,
                         std::array::from_fn(|it| if given[it] > 0.0 { given[it] } else { old[it] }),

@@ -85,10 +85,10 @@ impl Pen<'_> {
         let is_here = |name: &str| name == own_name || name.is_empty() && level == LevelId(0);
         let (mut svg, mut labels, mut names) = (String::new(), Labels::new(self.page, self.has_fonts), Vec::new());
         for zone in site.zones.iter().filter(|zone| is_here(&zone.level)) {
-            let (area, colours) =
+            let (area, mut colours) =
                 (self.placed(&zone.area), RULES.iter().filter(|rule| (rule.applies)(zone)).map(|rule| rule.colour));
-            let (fill, is_thin) = (colours.clone().next().unwrap_or(PLAIN), is_thin(&area));
-            let edge = colours.last().filter(|_| !is_thin).unwrap_or(fill);
+            let (fill, is_thin) = (colours.next().unwrap_or(PLAIN), is_thin(&area));
+            let edge = colours.next_back().filter(|_| !is_thin).unwrap_or(fill);
             if is_thin {
                 labels.avoid(middle(&area), DOT);
             }
@@ -195,7 +195,8 @@ fn arrows(area: &Polygon, direction: Radians) -> String {
 
 /// Whether a label on it would hide it, as it would a door.
 fn is_thin(area: &Polygon) -> bool {
-    area.area() < DOT * area.edges().map(|edge| edge.length()).sum::<f64>()
+    let perimeter: f64 = area.edges().map(|edge| edge.length()).sum();
+    area.area() / perimeter < 2.0 * DOT
 }
 
 /// A point well inside it, even if it is not convex.
