@@ -82,7 +82,7 @@ fn damaged_json_lines_are_refused_with_the_line() {
     let fault = |text: &str| read_json_lines(text).unwrap_err().to_string();
     assert_eq!(fault(without_last_line(&text)), "line 6: the file ends before the plan's summary");
     assert_eq!(fault(&text.repeat(2)), "line 8: the plan goes on after its summary");
-    assert!(fault(&text.replace("\"version\":1", "\"version\":3")).contains("newer triloop"));
+    assert!(fault(&text.replace("\"version\":1", "\"version\":4")).contains("newer triloop"));
     assert!(fault(&text.replace("rotate", "spin")).starts_with("line 6: \"spin\""));
     assert!(fault(&text.replace("\"moves\":5", "\"moves\":6")).contains("the file has 5"));
     assert!(fault(text.split_once('\n').unwrap().1).contains("header"));
