@@ -174,7 +174,8 @@ impl<'a> Roads<'a> {
             return SmallVec::new();
         }
         let rules = self.rules(self.class(from));
-        let (mut entered, inside) = (rules.limited(self.way(from, exit)), self.inside(from));
+        let way = if exit.signs.any(Signs::RIDE) { Segment::point(self.point(exit.to)) } else { self.way(from, exit) };
+        let (mut entered, inside) = (rules.limited(way), self.inside(from));
         entered.retain(|limited| !inside.contains(limited));
         entered
     }

@@ -143,13 +143,19 @@ impl Access {
         self.bar(node.into()) == Bar::ClosedArea || !self.ways_out.is_empty() && self.ways_out.contains(&node)
     }
 
+    /// By pinned robots.
+    pub fn is_filled(&self, limited: Limited) -> bool {
+        self.filled.contains(&limited)
+    }
+
     fn is_barred(&self, roads: &Roads, from: NodeId, exit: &Exit) -> bool {
         let is_shut = |node: NodeId| {
             matches!(self.bar(node.into()), Bar::ClosedArea | Bar::PinnedRobot)
                 || roads.signs(node).any(Signs::KEEP_OUT)
         };
+        let is_held = |it: Limited| matches!(it, Limited::Lift(_)) && self.is_filled(it);
         exit.signs.any(Signs::WRONG_WAY)
-            || exit.signs.any(Signs::RIDE) && is_shut(exit.to)
+            || exit.signs.any(Signs::RIDE) && (is_shut(exit.to) || roads.inside(from).into_iter().any(is_held))
             || !self.filled.is_empty() && roads.entered(from, exit).iter().any(|it| self.filled.contains(it))
     }
 

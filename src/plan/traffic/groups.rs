@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::access::enters_none;
 use super::continuation;
 use super::problem::{Goal, Problem, Task};
 use super::table::LAST_TICK;
@@ -25,7 +26,7 @@ const HABIT_TICKS: Tick = 20;
 const STOPS_AHEAD: usize = 3;
 const HORIZONS_AHEAD: f64 = 4.0;
 /// How often the goals are chosen before all keep those of the checks.
-const GOAL_ROUNDS: usize = 4;
+const GOAL_ROUNDS: usize = 8;
 
 /// The stations of a group that one class can use.
 struct Members {
@@ -150,26 +151,31 @@ impl<'a> Chooser<'a> {
         (!self.fixed.contains_key(&(robot, index))).then_some(Choice { robot, stop: Some(index), station: station? })
     }
 
-    /// The checks have found each a goal of its own. A robot that is left with none keeps that one, and the others
-    /// choose again; in the end all keep theirs.
+    /// The checks have found each a goal of its own. A robot that is left with none chooses first in the next
+    /// round, and keeps that one if it is left out again; in the end all keep theirs.
     fn share_out_goals(&mut self) -> Option<Vec<Choice>> {
         let tasks = &self.setting.instance.tasks;
         let places = self.problem.robots().zip(tasks).filter(|(_, task)| task.goal_group.is_some());
         let mut choosing = self.in_order(places.map(|(robot, task)| (robot, task.stops.len())));
+        let mut has_led = FxHashSet::default();
         for _ in 0..GOAL_ROUNDS {
             (self.goals, self.settled) = Default::default();
             let chooses: FxHashSet<RobotId> = choosing.iter().map(|it| it.0).collect();
             for (robot, task) in self.problem.robots().zip(tasks).filter(|(robot, _)| !chooses.contains(robot)) {
                 task.goal.into_iter().for_each(|goal| self.settle(robot, goal));
             }
-            let mut choices = Vec::new();
+            let (mut choices, mut first) = (Vec::new(), Vec::new());
             choosing.retain(|&(robot, index)| {
                 let found = (self.setting.keep_going)().then(|| self.arrival(robot, index, true)).flatten();
-                let Some((Some(station), ..)) = found else { return false };
+                let Some((Some(station), ..)) = found else {
+                    first.extend(has_led.insert(robot).then_some((robot, index)));
+                    return false;
+                };
                 self.settle(robot, self.setting.instance.site.stations()[station.index()].position);
                 choices.push(Choice { robot, stop: None, station });
                 true
             });
+            choosing.splice(..0, first);
             if choices.len() == chooses.len() {
                 return Some(choices);
             }
@@ -220,7 +226,7 @@ impl<'a> Chooser<'a> {
                 let station = &stations[id.index()];
                 let is_docked = instance.site.dock_under(Segment::point(here)) == Some(id) && node == from.node;
                 let way = Segment::new(here, if is_docked { station.position } else { station.entry() });
-                if !is_docked && way.length() > IN_SIGHT * radius || !instance.site.walls().is_clear(way, radius) {
+                if !is_docked && way.length() > IN_SIGHT * radius || !self.may_drive(robot, way) {
                     continue;
                 }
                 let rest =
@@ -242,6 +248,17 @@ impl<'a> Chooser<'a> {
         }
         (self.costs, self.queue) = (costs, queue);
         best.map(|best| best.1)
+    }
+
+    /// Off the roadmap, in a straight line.
+    fn may_drive(&self, robot: RobotId, way: Segment) -> bool {
+        let rules = self.problem.rules(robot);
+        let is_full =
+            |it: &Limited| self.problem.access.is_filled(*it) && !rules.limited(Segment::point(way.a)).contains(it);
+        rules.site.walls().is_clear(way, rules.class.radius)
+            && enters_none(rules, &self.setting.instance.closed, way)
+            && rules.against(way).is_none()
+            && !rules.limited(way).iter().any(is_full)
     }
 
     /// When the robot would be served. There is no turn on another's goal.

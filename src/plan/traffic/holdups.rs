@@ -66,7 +66,9 @@ pub fn obstacle(problem: &Problem, failure: Failure) -> Obstacle {
 
 /// What bars the shortest way on from the nearest place to the target that the robot can reach.
 fn barrier(problem: &Problem, robot: RobotId, target: NodeId) -> Barrier {
-    let (roads, access, origin) = (&*problem.roads, &problem.access, problem.task(robot).origin);
+    let (roads, access, task) = (&*problem.roads, &problem.access, problem.task(robot));
+    let before = task.targets(0).map(|it| it.0).take_while(|&node| node != target);
+    let origin = before.last().unwrap_or(task.origin);
     let left = distances(roads.node_count(), [(target, 0)], |node| roads.exits(node));
     if left[origin.index()] == UNREACHED {
         let level = |node: NodeId| roads.site.level_at(roads.point(node));

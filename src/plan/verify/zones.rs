@@ -6,16 +6,18 @@ use super::fleet::Limits;
 use super::motions::{ROUNDING, check_speed, legs};
 use super::occupancy::{Area, Contact};
 use super::violation::Rule;
-use crate::geometry::{Point, Polygon, Segment, Speed};
+use crate::geometry::{Point, Polygon, Segment, Speed, Vector};
 use crate::plan::{Motion, MoveKind};
-use crate::site::Site;
+use crate::site::{Site, Zone};
 
 /// The motion must be sound by itself. `contacts` are those of its move.
 pub fn check(site: &Site, kind: MoveKind, motion: &Motion, limits: &Limits, contacts: &[Contact]) -> Result<(), Rule> {
     let (robot, legs) = (motion.robot, || legs(kind, motion));
-    for contact in contacts.iter().filter(|contact| contact.robot == robot) {
-        let Area::Zone(zone) = contact.area else { continue };
-        let zone = &site.zones()[zone.index()];
+    let touched = contacts.iter().filter(|contact| contact.robot == robot).filter_map(|contact| match contact.area {
+        Area::Zone(zone) => Some((&site.zones()[zone.index()], contact)),
+        _ => None,
+    });
+    for (zone, contact) in touched.clone() {
         if zone.no_stopping && contact.at_end {
             let at = motion.waypoints[motion.waypoints.len() - 1].point;
             return Err(Rule::StopsInZone { robot, zone: zone.name.clone(), at });
@@ -28,21 +30,26 @@ pub fn check(site: &Site, kind: MoveKind, motion: &Motion, limits: &Limits, cont
                 return Err(Rule::TooFastInZone { robot, zone: zone.name.clone(), speed, limit });
             }
         }
-        let Some(direction) = zone.direction else { continue };
-        let is_against = |leg: &Segment| (leg.b - leg.a).dot(&direction) < -ROUNDING * leg.length() - limits.tolerance;
-        if let Some(at) = legs().filter(is_against).find_map(|leg| inside(leg, &zone.area, ROUNDING * limits.radius)) {
+        let is_against = |leg: Segment, zone: &Zone| {
+            zone.direction.is_some_and(|it| (leg.b - leg.a).dot(&it) < -ROUNDING * leg.length() - limits.tolerance)
+        };
+        let wrong_point = |leg: Segment| {
+            let opposed = touched.clone().map(|it| it.0).filter(|zone| is_against(leg, zone)).map(|zone| &zone.area);
+            inside(leg, &zone.area, &opposed.collect::<SmallVec<[_; 2]>>(), ROUNDING * limits.radius)
+        };
+        if let Some(at) = legs().filter(|&leg| is_against(leg, zone)).find_map(wrong_point) {
             return Err(Rule::WrongWay { robot, zone: zone.name.clone(), at });
         }
     }
     motion.max_speed.map_or(Ok(()), |told| check_speed(kind, motion, told.get(), limits.tolerance))
 }
 
-/// A point of the leg that lies more than `depth` inside the area. The leg is cut wherever it crosses the outline or
-/// passes a corner, so each piece is inside, outside or on the outline as a whole.
-fn inside(leg: Segment, area: &Polygon, depth: f64) -> Option<Point> {
+/// A point of the leg that lies more than `depth` inside the area, or on its seam with another of `all`. The leg is cut
+/// wherever it crosses an outline or passes a corner, so each piece is inside, outside or on an outline as a whole.
+fn inside(leg: Segment, area: &Polygon, all: &[&Polygon], depth: f64) -> Option<Point> {
     let step = leg.b - leg.a;
     let mut cuts: SmallVec<[f64; 8]> = smallvec![0.0, 1.0];
-    for edge in area.edges() {
+    for edge in all.iter().flat_map(|area| area.edges()) {
         if leg.crosses(&edge) {
             cuts.push((edge.a - leg.a).perp(&(edge.b - edge.a)) / step.perp(&(edge.b - edge.a)));
         }
@@ -51,7 +58,12 @@ fn inside(leg: Segment, area: &Polygon, depth: f64) -> Option<Point> {
         }
     }
     cuts.sort_unstable_by(f64::total_cmp);
-    cuts.windows(2).map(|piece| leg.at((piece[0] + piece[1]) / 2.0)).find(|&middle| holds(area, middle, depth))
+    let aside = Vector::new(-step.y, step.x).normalize() * 3.0 * depth;
+    let is_on_seam = |p: Point, aside: Vector| {
+        holds(area, p + aside, depth) && all.iter().any(|other| holds(other, p - aside, depth))
+    };
+    let is_inside = |&p: &Point| holds(area, p, depth) || is_on_seam(p, aside) || is_on_seam(p, -aside);
+    cuts.windows(2).map(|piece| leg.at((piece[0] + piece[1]) / 2.0)).find(is_inside)
 }
 
 /// Whether a disc lies wholly within the area.

@@ -71,3 +71,25 @@ fn robots_go_up_and_down_while_they_are_planned_anew() {
         backend.finish(Some(2.0), 75.0).unwrap();
     }
 }
+
+#[test]
+fn a_ride_waits_for_room_in_the_zone_where_it_ends() {
+    let lobby = Zone { capacity: Some(1), level: "L1".into(), ..zone("lobby", [0.0, 2.0, 5.0, 6.0]) };
+    let description =
+        Description { lifts: vec![lift("west", 2.0, 1.4, &[0, 1])], zones: vec![lobby], ..Description::default() };
+    let (place, waiting) =
+        (Place::new(&vec![room(12.0, 6.0); 2], &[], description), on(LevelId(1), Point::new(4.0, 3.0)));
+    let (moves, _) = place.solve([upstairs(0, 8.0, 1), trip(0, waiting, waiting)]);
+    assert_eq!(movers(&moves), HashSet::from([0, 1]));
+    let broken = Robot { pinned: true, ..trip(0, waiting, waiting) };
+    assert_refused(&place.planner, place.request([upstairs(0, 8.0, 1), broken]), "POSITION_CUT_OFF", &["lobby"]);
+}
+
+#[test]
+fn a_robot_in_a_cabin_rides_only_once_nobody_else_touches_it() {
+    let place = building(2, [lift("west", 2.0, 1.4, &[0, 1])]);
+    let (inside, grazing) = (Robot { start: at(2.0, 5.3), ..upstairs(0, 2.0, 1) }, at(2.9, 5.3));
+    assert_eq!(rides(&place.solve([inside.clone(), trip(0, grazing, at(8.0, 1.0))]).0), [2.0]);
+    let broken = Robot { pinned: true, ..trip(0, grazing, grazing) };
+    assert_refused(&place.planner, place.request([inside, broken]), "POSITION_CUT_OFF", &[]);
+}

@@ -104,3 +104,23 @@ fn a_choice_between_equal_stations_holds_from_call_to_call() {
     assert_eq!(first.iter().filter(|it| it.station == StationId(0)).count(), 2);
     (0..4).for_each(|_| assert_eq!(backend.call(Some(2.0)).unwrap().1.choices, first));
 }
+
+#[test]
+fn a_station_just_behind_a_fence_is_not_chosen() {
+    let fence = zone("fence", [6.0, 0.0, 6.1, 8.0]);
+    for fence in [Zone { keep_out: true, ..fence.clone() }, Zone { direction: Some(Radians(3.0)), ..fence }] {
+        let (stations, zones) = (vec![station("near", 6.45, 4.0), station("far", 1.0, 7.0)], vec![fence]);
+        let place = Place::new(&[room(12.0, 8.0)], &[], Description { stations, zones, ..Description::default() });
+        assert_eq!(place.solve([trip(0, at(4.5, 4.0), End::Group(GroupId(0)))]).1.choices[0].station.0, 1);
+    }
+}
+
+#[test]
+fn a_small_robot_leaves_a_large_one_the_only_goal_that_it_can_reach() {
+    let stations = vec![station("west", 4.0, 4.0), station("east", 10.0, 4.0)];
+    let (floor, large) = (hall_with_doors([1.0, 2.0], [6.0, 7.0]), kind("large", 0.9, 1.0, None));
+    let place = Place::new(&[floor], &[large], Description { stations, ..Description::default() });
+    let any = End::Group(GroupId(0));
+    let (_, summary) = place.solve([trip(0, at(4.0, 3.0), any), trip(1, at(1.0, 7.0), any)]);
+    assert!(summary.choices.iter().all(|it| it.station.0 + it.robot.0 == 1), "{:?}", summary.choices);
+}

@@ -105,3 +105,11 @@ fn those_who_wait_for_a_zone_are_told_so() {
     assert_eq!((holdup.reason, &*holdup.resource), (HoldupReason::Zone, "lock"));
     assert_eq!(holdup.blockers, [RobotId(1 - holdup.robot.0)]);
 }
+
+#[test]
+fn a_zone_that_bars_the_way_on_from_a_stop_is_named() {
+    let strip = Zone { direction: Some(Radians(0.0)), ..zone("the strip", [6.0, 0.0, 7.0, 8.0]) };
+    let (place, home) = (Place::zoned(room(12.0, 8.0), [strip]), at(4.5, 4.0));
+    let robot = Robot { goal: Some(home), ..visiting(home, &[at(9.0, 4.0)], 0.0) };
+    assert_refused(&place.planner, place.request([robot]), "POSITION_CUT_OFF", &["the strip"]);
+}

@@ -110,6 +110,7 @@ impl<'a> Run<'a> {
         for mark in marks[1..=count].iter().filter(|mark| mark.point != std::mem::replace(&mut here, mark.point)) {
             let way = Segment::new(tail.last().map_or(from.point, |at| at.point), mark.point);
             let ride = rules.ride(way);
+            (ride.is_none() || !self.visits.shares_lift(rules, robot, from.point)).then_some(())?;
             let covered = if ride.is_some() { Segment::point(way.b) } else { way };
             let keeps_out = ride.is_none() || !self.floor.closed.touches(covered, rules.class.radius);
             (!mark.is_stop && keeps_out && !(ride.is_some() && rules.signs(covered).any(Signs::KEEP_OUT)))

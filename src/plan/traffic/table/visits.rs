@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::trajectories::{Waypoint, pieces};
-use crate::geometry::Segment;
+use crate::geometry::{Point, Segment};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Limited, Rules, Tick};
 
@@ -95,6 +95,14 @@ impl Visits {
 
     pub fn of(&self, limited: Limited) -> &[Visit] {
         self.records.get(&limited).map_or(&[], |record| &record.visits)
+    }
+
+    /// Whether the robot is in a lift here that another touches at its start. It must then enter anew before it rides.
+    pub fn shares_lift(&self, rules: Rules, robot: RobotId, here: Point) -> bool {
+        let lift = if self.is_empty() { None } else { rules.lift(Segment::point(here)) };
+        lift.is_some_and(|lift| {
+            self.of(Limited::Lift(lift)).iter().any(|it| it.robot != robot && it.since == Since::Origin)
+        })
     }
 
     /// Bit k says whether a robot inside would be one too many in tick `from + k`.

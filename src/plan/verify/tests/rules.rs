@@ -87,6 +87,21 @@ fn a_centre_never_moves_against_a_direction() {
 }
 
 #[test]
+fn the_seam_of_two_one_way_zones_is_no_lane_against_them() {
+    let north = |name: &str, left: f64, turn: f64| Zone {
+        name: name.into(),
+        direction: Some(Radians(turn * std::f64::consts::FRAC_PI_2)),
+        ..zone([left, 8.0, left + 4.0, 12.0])
+    };
+    let southwards = |turn| {
+        let plan = Plan::new(&[(LARGE, 0, 8.0, 15.0)]).ruled(north("west", 4.0, 1.0));
+        plan.ruled(north("east", 8.0, turn)).drive(0, 8.0, 3.0)
+    };
+    assert_breaks!(southwards(1.0), Rule::WrongWay { .. });
+    assert_eq!(southwards(-1.0).verdict(), Ok(()));
+}
+
+#[test]
 fn no_move_ends_in_a_zone_without_stopping() {
     let from = |x| lanes(Zone { no_stopping: true, ..band() }, &[x]);
     assert_eq!(from(3.0).along(0, 7.75).along(0, 12.25).verdict(), Ok(()));
