@@ -161,7 +161,7 @@ impl Track {
         let placed = |(level, at): (_, Waypoint)| Waypoint { point: layout.place(level, at.point), ..at };
         self.extend(each.kind, motion.on_levels().map(placed));
         if each.kind == MoveKind::Stop {
-            self.visits.push((self.last().point, first.time..self.last().time));
+            self.visits.push((layout.place(motion.level, first.point), first.time..self.last().time));
         }
     }
 }

@@ -3,8 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::class::ClassId;
-use super::network::{LONGEST_EDGE, Network, NodeId, TICK_RADII};
+use super::network::{ClassId, LONGEST_EDGE, Network, NodeId, TICK_RADII};
 use crate::geometry::{Point, Segment, Vector, Walls};
 
 /// The length of an ordinary edge, and the distance between lanes, in radii. A follower may enter an edge once its

@@ -11,10 +11,6 @@ const AGAINST: f64 = 1e-9;
 /// An edge counts as no longer than this many ticks, however slow it is. That changes only who goes first.
 const MOST_TICKS: f64 = 2_000.0;
 
-/// An index into the classes of a roadmap.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ClassId(pub u16);
-
 /// The robots of one type, as far as their roadmap depends on it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Class {
@@ -50,13 +46,6 @@ pub enum Limited {
 pub struct Rules<'a> {
     pub site: &'a Site,
     pub class: &'a Class,
-}
-
-impl ClassId {
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0.into()
-    }
 }
 
 impl Limited {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::class::{Class, ClassId, Rules};
-use super::network::{Cost, EdgeId, Exit, Network, NodeId, Signs, UNREACHED};
+use super::class::{Class, Rules};
+use super::network::{ClassId, Cost, EdgeId, Exit, Network, NodeId, Signs, UNREACHED};
 use super::queue::Queue;
 use super::wall_lanes::is_narrow;
 use crate::geometry::{Grid, Point, Segment};

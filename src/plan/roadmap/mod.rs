@@ -19,10 +19,12 @@ mod wall_lanes;
 use std::sync::{Arc, Mutex, OnceLock};
 
 pub use builder::PITCH;
-pub use class::{Class, ClassId, Limited, Permit, Rules};
+pub use class::{Class, Limited, Permit, Rules};
 pub use indexed::{Patch, Roadmap, distances};
 pub use lattice::frame;
-pub use network::{Cost, Direction, EdgeId, Exit, LONGEST_EDGE, NodeId, Signs, TICK, TICK_RADII, Tick, UNREACHED};
+pub use network::{
+    ClassId, Cost, Direction, EdgeId, Exit, LONGEST_EDGE, NodeId, Signs, TICK, TICK_RADII, Tick, UNREACHED,
+};
 pub use overlay::{Place, Roads};
 pub use paged::Paged;
 pub use positions::Positions;

@@ -1,6 +1,5 @@
 //! Nodes, the short two-way edges between them, and the units that searches measure them in.
 
-use super::class::ClassId;
 use crate::geometry::{Bounds, Point, Vector};
 
 /// A point where a robot may stand.
@@ -52,6 +51,17 @@ pub struct Network {
     /// By node. An edge joins two nodes of one class.
     pub classes: Vec<ClassId>,
     pub edges: Vec<[NodeId; 2]>,
+}
+
+/// An index into the classes of a roadmap.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ClassId(pub u16);
+
+impl ClassId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
 }
 
 impl NodeId {

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::class::{Class, ClassId, Limited, Rules};
+use super::class::{Class, Limited, Rules};
 use super::indexed::{Landmarks, Patch, Roadmap, signs_at, spatial_index};
-use super::network::{Cost, EdgeId, Exit, LONGEST_EDGE, Network, NodeId, Signs, TICK, TICK_RADII};
+use super::network::{ClassId, Cost, EdgeId, Exit, LONGEST_EDGE, Network, NodeId, Signs, TICK, TICK_RADII};
 use super::paged::Paged;
 use crate::geometry::{Bounds, Grid, Point, Segment};
 use crate::site::Site;

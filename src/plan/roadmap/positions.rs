@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::builder::{Builder, PITCH};
-use super::class::{ClassId, Rules};
+use super::class::Rules;
 use super::indexed::Roadmap;
-use super::network::{NodeId, z_order};
+use super::network::{ClassId, NodeId, z_order};
 use super::overlay::Roads;
 use crate::geometry::{ClosedAreas, Point, Segment, Vector, segments};
 use crate::site::{Site, StationId};

@@ -1,6 +1,5 @@
 //! The classes of a request's robots, and the tick that they share.
 
-use super::problem::Wheels;
 use crate::plan::request::Instance;
 use crate::plan::roadmap::{Class, ClassId, Permit, TICK_RADII};
 use crate::plan::{RobotId, RobotType};
@@ -20,6 +19,17 @@ pub struct Classes {
     /// Whether it can leave a dock.
     can_dock: Vec<bool>,
     by_robot: Vec<ClassId>,
+}
+
+/// What limits on acceleration and turning mean for a route.
+#[derive(Clone, Copy, Debug)]
+pub struct Wheels {
+    /// The radius of the tightest curve that can be taken at top speed, in metres.
+    pub curve: f64,
+    /// The ticks that are lost by stopping and starting again.
+    pub halt: f32,
+    /// The ticks that a quarter turn on the spot takes.
+    pub quarter_turn: f32,
 }
 
 impl Classes {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::access::Access;
+use super::classes::Wheels;
 use super::committed::Committed;
 use super::policy::Policy;
 use super::table::Waypoint;
@@ -75,17 +76,6 @@ impl Horizon {
     pub fn goes_on(self, arrives: Tick, leaves: Tick) -> bool {
         arrives < self.end && leaves < self.end + self.span
     }
-}
-
-/// What limits on acceleration and turning mean for a route.
-#[derive(Clone, Copy, Debug)]
-pub struct Wheels {
-    /// The radius of the tightest curve that can be taken at top speed, in metres.
-    pub curve: f64,
-    /// The ticks that are lost by stopping and starting again.
-    pub halt: f32,
-    /// The ticks that a quarter turn on the spot takes.
-    pub quarter_turn: f32,
 }
 
 /// Why there is no plan.

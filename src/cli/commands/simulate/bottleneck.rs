@@ -1,6 +1,7 @@
 //! Names what holds a fleet back: whatever its robots lose the most time to, if that is much.
 
-use super::figures::Days;
+use super::day::Outcome;
+use super::scenario::Scenario;
 use crate::export::report::{Bottleneck, CrewFigures, PlaceFigures, TimeUse, amount, percent, robots_noun};
 use crate::geometry::Point;
 use crate::site::quoted;
@@ -40,7 +41,12 @@ pub fn none(whole: &CrewFigures) -> Bottleneck {
 
 /// `pressed` is of all the `types` that do not keep up. `places` are the single ones and the groups, each list with the
 /// longest queue first.
-pub fn find(days: &Days, pressed: &CrewFigures, types: &[CrewFigures], places: [&[PlaceFigures]; 2]) -> Bottleneck {
+pub fn find(
+    days: (&Scenario, &[Outcome]),
+    pressed: &CrewFigures,
+    types: &[CrewFigures],
+    places: [&[PlaceFigures]; 2],
+) -> Bottleneck {
     let kinds =
         [("station", TimeUse::Stations), ("door", TimeUse::Doors), ("zone", TimeUse::Zones), ("lift", TimeUse::Lifts)];
     let queues = kinds.into_iter().filter_map(|(kind, time_use)| queue(kind, pressed.share(time_use), places));
@@ -108,18 +114,15 @@ fn queue(kind: &'static str, share: f64, [places, groups]: [&[PlaceFigures]; 2])
     })
 }
 
-fn traffic(days: &Days, crew: &CrewFigures) -> Loss {
-    let mut jams = days.outcomes[0].sums.jams.clone();
-    days.outcomes[1..].iter().for_each(|day| jams.merge(&day.sums.jams, 1.0));
+fn traffic((scenario, outcomes): (&Scenario, &[Outcome]), crew: &CrewFigures) -> Loss {
+    let mut jams = outcomes[0].sums.jams.clone();
+    outcomes[1..].iter().for_each(|day| jams.merge(&day.sums.jams, 1.0));
     let place = |(point, _): (Point, f64)| {
-        let stations = days.scenario.stations.iter().map(|station| ((station.point - point).norm(), &station.name));
+        let stations = scenario.stations.iter().map(|station| ((station.point - point).norm(), &station.name));
         let nearest = stations.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|it| it.0 < 2.0 * jams.side().0);
         let near = nearest.map_or_else(String::new, |(_, name)| format!(", near the station {}", quoted(name)));
-        let (level, point) = days.scenario.site.to_level(point);
-        format!(
-            ", most of all around {}{near}",
-            days.scenario.site.at_on(level, point.map(|it| (10.0 * it).round() / 10.0))
-        )
+        let (level, point) = scenario.site.to_level(point);
+        format!(", most of all around {}{near}", scenario.site.at_on(level, point.map(|it| (10.0 * it).round() / 10.0)))
     };
     let detail = format!("waiting for each other{}", jams.peak().map_or_else(String::new, place));
     Loss {

@@ -96,7 +96,12 @@ impl Days<'_> {
             kinds: present.iter().flat_map(|&kind| self.kinds(kind)).collect(),
             bottleneck: match &pressed[..] {
                 [] => bottleneck::none(&whole),
-                kinds => bottleneck::find(self, &self.crew(String::new(), kinds), &types, [&places, &groups]),
+                kinds => bottleneck::find(
+                    (self.scenario, &self.outcomes),
+                    &self.crew(String::new(), kinds),
+                    &types,
+                    [&places, &groups],
+                ),
             },
             whole,
             types,

@@ -8,15 +8,13 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::run::{GRACE, Run};
+use super::run::{GRACE, Run, needs_care};
 use super::states::{Passage, State, StateId, Step};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, EdgeId, Exit, Limited, NodeId, Place, Signs, Tick, UNREACHED};
 use crate::plan::traffic::problem::NEVER;
 use crate::plan::traffic::table::Closure;
 
-/// An edge of more ticks than this is slow.
-const MOST_TICKS: u16 = 16;
 /// How many passages lead on from one state: towards a target, and in any direction. And how many nodes are looked at.
 const TOWARDS_TARGET: usize = 3;
 const ANY_WAY: usize = 10;
@@ -25,11 +23,6 @@ const MOST_NODES: usize = 2_000;
 const OFF_THE_ROUTE: Cost = UNREACHED / 4;
 
 type InTheWay = SmallVec<[(RobotId, Closure); 2]>;
-
-#[inline(always)]
-pub fn needs_care(exit: &Exit) -> bool {
-    exit.signs.any(Signs::NO_STOPPING | Signs::LIMITED) || exit.ticks > MOST_TICKS
-}
 
 impl Run<'_> {
     /// The robot can set out in the `span` ticks from the state's own on.

@@ -1,6 +1,5 @@
 //! One search: its open states, and how each is expanded.
 
-use super::passages::needs_care;
 use super::states::{Passage, Seen, State, StateId, Step};
 use crate::plan::RobotId;
 use crate::plan::roadmap::{Cost, Exit, NodeId, Place, Queue, Signs, TICK, Tick, UNREACHED};
@@ -21,6 +20,14 @@ const WAIT_AT_START: f32 = 0.65;
 const DRIVE_TO_PARK: f32 = 0.5;
 /// What it costs to leave the route on the side that robots do not keep to.
 const WRONG_SIDE: Cost = TICK / 2;
+/// An edge of more ticks than this is slow.
+const MOST_TICKS: u16 = 16;
+
+/// Whether the exit is left to the search for passages.
+#[inline(always)]
+pub fn needs_care(exit: &Exit) -> bool {
+    exit.signs.any(Signs::NO_STOPPING | Signs::LIMITED) || exit.ticks > MOST_TICKS
+}
 
 /// The memory that searches reuse.
 #[derive(Default)]
