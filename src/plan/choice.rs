@@ -248,7 +248,7 @@ fn explain(instance: &Instance, obstacle: Obstacle, phase: Option<Side>) -> Opti
                 Barrier::OneWay(_) => format!("the only way to {place} goes against the direction of zone {name}"),
                 Barrier::OutOfService(_) => format!("the way to {place} needs lift {name}, which is out of service"),
                 Barrier::Levels => format!("it can reach no lift that it fits and that leads on to {place}"),
-                Barrier::Full(_) => format!("pinned robots fill {name}, which is on the way to {place}; move them"),
+                Barrier::Full(_) => format!("other robots fill {name}, which is on the way to {place}; move them"),
             };
             (CUT_OFF, robot, cause)
         }

@@ -4,7 +4,7 @@ use nalgebra::center;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::stations::Lane;
-use crate::geometry::{ClosedAreas, Grid, Segment, Vector};
+use crate::geometry::{ClosedAreas, Grid, Point, Segment, Vector};
 use crate::plan::roadmap::{Cost, Exit, LONGEST_EDGE, Limited, NodeId, Place, Roads, Rules, Signs, TICK};
 
 /// Driving in a closed area costs this many times its length more, so a robot takes the nearest way out that serves it.
@@ -22,6 +22,8 @@ pub struct Access {
     ways_out: FxHashSet<NodeId>,
     /// What pinned robots fill.
     filled: Vec<Limited>,
+    /// Those that two robots touch at their origins. They give no ride in this plan.
+    shared_lifts: Vec<Limited>,
     lanes: Vec<Lane>,
     lane_index: Grid,
     /// Of their radii.
@@ -44,7 +46,12 @@ impl Access {
         let mut filled: Vec<Limited> = pinned.iter().flat_map(|&node| roads.inside(node)).collect();
         filled.sort_unstable();
         let filled = filled.chunk_by(|a, b| a == b).filter(|all| all.len() >= all[0].capacity(roads.site));
+        let free: Vec<NodeId> = free.collect();
+        let mut in_lifts: Vec<Limited> = pinned.iter().chain(&free).flat_map(|&node| roads.inside(node)).collect();
+        in_lifts.retain(|it| matches!(it, Limited::Lift(_)));
+        in_lifts.sort_unstable();
         let mut access = Self {
+            shared_lifts: in_lifts.windows(2).filter(|both| both[0] == both[1]).map(|both| both[0]).collect(),
             filled: filled.map(|all| all[0]).collect(),
             ways_out: FxHashSet::default(),
             bars: vec![Bar::Open; places],
@@ -73,7 +80,7 @@ impl Access {
             let is_near = |&place: &Place| extent(place).0.is_within(&robot, own + extent(place).1);
             roads.places_near(robot, own).filter(is_near).for_each(|it| access.bars[it.index()] = Bar::PinnedRobot);
         }
-        access.find_ways_out(roads, closed, free);
+        access.find_ways_out(roads, closed, free.into_iter());
         access
     }
 
@@ -115,6 +122,12 @@ impl Access {
         self.bar(node.into()) == Bar::ByLane
     }
 
+    /// Whether the point is within `reach` of a station that has a lane.
+    pub fn is_at_station(&self, p: Point, reach: f64) -> bool {
+        let is_near = |lane: usize| (self.lanes[lane].station - p).norm() < reach;
+        !self.lanes.is_empty() && self.lane_index.near(Segment::point(p), reach).any(is_near)
+    }
+
     /// Whether a robot on the way would be in the way of a lane, though at neither end.
     pub fn cuts_lane(&self, way: Segment, radius: f64) -> bool {
         let cuts = |lane: &Lane| {
@@ -143,6 +156,11 @@ impl Access {
         self.bar(node.into()) == Bar::ClosedArea || !self.ways_out.is_empty() && self.ways_out.contains(&node)
     }
 
+    /// The lift at the node, if robots must leave it before it can go.
+    pub fn shared_lift(&self, roads: &Roads, node: NodeId) -> Option<Limited> {
+        roads.inside(node).into_iter().find(|it| self.shared_lifts.contains(it))
+    }
+
     /// By pinned robots.
     pub fn is_filled(&self, limited: Limited) -> bool {
         self.filled.contains(&limited)
@@ -153,9 +171,8 @@ impl Access {
             matches!(self.bar(node.into()), Bar::ClosedArea | Bar::PinnedRobot)
                 || roads.signs(node).any(Signs::KEEP_OUT)
         };
-        let is_held = |it: Limited| matches!(it, Limited::Lift(_)) && self.is_filled(it);
         exit.signs.any(Signs::WRONG_WAY)
-            || exit.signs.any(Signs::RIDE) && (is_shut(exit.to) || roads.inside(from).into_iter().any(is_held))
+            || exit.signs.any(Signs::RIDE) && (is_shut(exit.to) || self.shared_lift(roads, from).is_some())
             || !self.filled.is_empty() && roads.entered(from, exit).iter().any(|it| self.filled.contains(it))
     }
 

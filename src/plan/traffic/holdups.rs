@@ -90,7 +90,7 @@ fn barrier(problem: &Problem, robot: RobotId, target: NodeId) -> Barrier {
         task.is_pinned && way.is_within(&Segment::point(roads.point(task.origin)), apart)
     };
     let pinned = problem.robots().find(is_in_way).map(Barrier::PinnedRobot);
-    let full = || roads.entered(from, exit).first().copied().map(Barrier::Full);
+    let full = || roads.entered(from, exit).first().copied().or(access.shared_lift(roads, from)).map(Barrier::Full);
     pinned.or_else(|| ban(problem, robot, way)).or_else(full).unwrap_or(Barrier::Walls)
 }
 

@@ -101,13 +101,7 @@ fn search(fleet: &mut Fleet, group: &[RobotId], target: Option<NodeId>) -> Optio
         resting.count() + members.count() < limited.capacity(roads.site)
     };
     let may_drive = |positions: &[NodeId], from: NodeId, exit: &Exit| {
-        let is_alone = || {
-            let others: Vec<NodeId> = positions.iter().copied().filter(|&node| node != from).collect();
-            roads.inside(from).into_iter().all(|it| !matches!(it, Limited::Lift(_)) || has_room(&others, it))
-        };
-        (!exit.signs.any(Signs::RIDE) || is_alone())
-            && is_open(from, exit)
-            && roads.entered(from, exit).into_iter().all(|limited| has_room(positions, limited))
+        is_open(from, exit) && roads.entered(from, exit).into_iter().all(|limited| has_room(positions, limited))
     };
     let ends = |&robot: &RobotId| -> (NodeId, Option<Vec<Cost>>) {
         let progress = fleet.progress[robot.index()];

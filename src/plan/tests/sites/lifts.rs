@@ -89,7 +89,14 @@ fn a_ride_waits_for_room_in_the_zone_where_it_ends() {
 fn a_robot_in_a_cabin_rides_only_once_nobody_else_touches_it() {
     let place = building(2, [lift("west", 2.0, 1.4, &[0, 1])]);
     let (inside, grazing) = (Robot { start: at(2.0, 5.3), ..upstairs(0, 2.0, 1) }, at(2.9, 5.3));
-    assert_eq!(rides(&place.solve([inside.clone(), trip(0, grazing, at(8.0, 1.0))]).0), [2.0]);
-    let broken = Robot { pinned: true, ..trip(0, grazing, grazing) };
-    assert_refused(&place.planner, place.request([inside, broken]), "POSITION_CUT_OFF", &[]);
+    for pinned in [false, true] {
+        let request = place.request([
+            inside.clone(),
+            Robot { pinned, ..trip(0, grazing, if pinned { grazing } else { at(8.0, 1.0) }) },
+        ]);
+        assert_refused(&place.planner, request, "POSITION_CUT_OFF", &["other robots fill \"west\""]);
+    }
+    let robots = [inside, trip(0, grazing, at(8.0, 1.0))];
+    let day = Request { horizon: Some(Seconds(10.0)), best_effort: true, ..place.request(robots) };
+    assert_eq!(Backend::new(&place.planner, day, Memory::Warm).finish(None, 90.0), Ok(()));
 }

@@ -94,8 +94,8 @@ fn the_seam_of_two_one_way_zones_is_no_lane_against_them() {
         ..zone([left, 8.0, left + 4.0, 12.0])
     };
     let southwards = |turn| {
-        let plan = Plan::new(&[(LARGE, 0, 8.0, 15.0)]).ruled(north("west", 4.0, 1.0));
-        plan.ruled(north("east", 8.0, turn)).drive(0, 8.0, 3.0)
+        let plan = Plan::new(&[(LARGE, 0, 8.0, 15.0)]).ruled(north("left", 4.0, 1.0));
+        plan.ruled(north("right", 8.0, turn)).drive(0, 8.0, 3.0)
     };
     assert_breaks!(southwards(1.0), Rule::WrongWay { .. });
     assert_eq!(southwards(-1.0).verdict(), Ok(()));

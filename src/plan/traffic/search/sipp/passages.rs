@@ -49,10 +49,8 @@ impl Run<'_> {
         let (mut seen, mut found) = (FxHashSet::from_iter([state.node]), Vec::new());
         let (mut left, mut next) =
             (if field.is_some() { TOWARDS_TARGET } else { ANY_WAY }, Some((state.node, usize::MAX, 0)));
-        let (robot, here) = (self.query.robot, roads.point(state.node));
-        let may_ride = field.is_some() && !self.table.visits.shares_lift(self.problem.rules(robot), robot, here);
         while let Some((node, parent, cost)) = next.take() {
-            let is_useful = |exit: &&Exit| needs_care(exit) && (may_ride || !exit.signs.any(Signs::RIDE));
+            let is_useful = |exit: &&Exit| needs_care(exit) && (field.is_some() || !exit.signs.any(Signs::RIDE));
             for exit in roads.exits(node).iter().filter(is_useful) {
                 let Some(toll) = self.problem.access.toll(roads, node, exit) else { continue };
                 let cost: Cost = cost + toll + Cost::from(exit.length);
