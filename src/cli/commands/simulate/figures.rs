@@ -97,7 +97,7 @@ impl Days<'_> {
             bottleneck: match &pressed[..] {
                 [] => bottleneck::none(&whole),
                 kinds => bottleneck::find(
-                    (self.scenario, &self.outcomes),
+                    (self.scenario, self.outcomes),
                     &self.crew(String::new(), kinds),
                     &types,
                     [&places, &groups],
