@@ -157,6 +157,10 @@ impl<'a> Positions<'a> {
             needs_all || kept.iter().all(|it| it.dot(&way) < SPREAD).then(|| kept.push(way)).is_some()
         });
         seen.iter().for_each(|&other| self.builder.edge(node, other));
+        if needs_all {
+            // Beside a corner, the only ways that the rules allow may lead to farther nodes.
+            self.seen_from(p, 2.0 * REACH).into_iter().for_each(|other| self.builder.join(node, other));
+        }
         if seen.iter().any(|other| other.index() < self.roadmap.network.points.len()) {
             return;
         }

@@ -113,3 +113,14 @@ fn a_zone_that_bars_the_way_on_from_a_stop_is_named() {
     let robot = Robot { goal: Some(home), ..visiting(home, &[at(9.0, 4.0)], 0.0) };
     assert_refused(&place.planner, place.request([robot]), "POSITION_CUT_OFF", &["the strip"]);
 }
+
+#[test]
+fn a_robot_beside_a_corner_in_a_one_way_aisle_drives_on() {
+    let aisle = Zone { direction: Some(Radians(0.0)), ..zone("aisle", [0.0, 0.0, 10.0, 2.0]) };
+    let outline = [(0.0, 0.0), (10.0, 0.0), (10.0, 2.0), (5.0, 2.0), (5.0, 4.0), (0.0, 4.0)];
+    let place = Place::zoned(floor(&outline, &[]), [aisle]);
+    for (sin, cos) in (3..9).map(|step| libm::sincos(0.15 * f64::from(step))) {
+        let (_, summary) = place.solve([trip(0, at(5.0 - 0.262 * cos, 2.0 - 0.262 * sin), at(9.0, 1.0))]);
+        assert!(summary.duration.0 < 6.0, "{sin}");
+    }
+}
